@@ -1,0 +1,1 @@
+"""What a surveyed population would choose."""

@@ -1,0 +1,45 @@
+"""The command line. Each module defines the function of its name, which parses and prints."""
+
+import sys
+from importlib import import_module
+
+import typer
+
+from moralvote.errors import MoralVoteError
+from moralvote.extras import explaining_missing_extra
+from moralvote.version import __version__
+
+COMMANDS = (
+    "serve",
+    "decide",
+    "rank",
+    "explain",
+    "train",
+    "evaluate",
+    "inspect",
+    "simulate",
+    "reproduce",
+    "replay",
+    "collect",
+)
+
+
+def _root(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    """Learn what a surveyed population would choose, and serve it."""
+    if version:
+        print(__version__)
+        raise typer.Exit
+
+
+def main() -> None:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback(invoke_without_command=True)(_root)
+    # Only the command asked for is imported, which keeps start-up short.
+    asked = [name for name in sys.argv[1:2] if name in COMMANDS]
+    for name in asked or COMMANDS:
+        app.command(name)(getattr(import_module(f"moralvote.cli.{name}"), name))
+    try:
+        with explaining_missing_extra():
+            app(prog_name="moralvote")
+    except MoralVoteError as error:
+        sys.exit(f"error: {error}")

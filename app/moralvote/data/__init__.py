@@ -1,0 +1,1 @@
+"""Step I: reading, simulating and storing pairwise comparisons."""

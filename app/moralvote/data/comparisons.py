@@ -1,0 +1,51 @@
+"""Pairwise comparisons as every reader delivers them and the trainer takes them.
+
+Shapes: n comparisons, v voters, d columns of the feature schema.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from moralvote.features.schema import FeatureSchema
+
+
+@dataclass(frozen=True)
+class ReadReport:
+    """What a reader found. Nothing is left out of the data without being counted here."""
+
+    source: str  # the file's name, never its folder
+    rows: int
+    skipped: dict[str, int] = field(default_factory=dict)  # rows, by reason
+    notes: tuple[str, ...] = ()
+    credit: str = ""
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Comparisons:
+    """Voter i owns `differences[offsets[i]:offsets[i + 1]]`: one row or more, in answer order.
+
+    Neither that order nor the order of the voters depends on the order of the file's rows.
+    """
+
+    schema: FeatureSchema
+    differences: NDArray[Any]  # (n, d) chosen minus rejected; int8, int16 or float64; C order
+    offsets: NDArray[np.int64]  # (v + 1,)
+    voter_ids: pl.Series  # (v,) text
+    ranges: NDArray[np.float64]  # (d, 2) least and greatest value in any alternative
+    report: ReadReport
+    # (n,) true where a row continues the answer above it: a question with over two alternatives.
+    continues_answer: NDArray[np.bool_] | None = None
+    group_of_voter: NDArray[np.int32] | None = None  # (v,) index in `group_names`, or -1 for none
+    group_names: tuple[str, ...] = ()
+
+    @property
+    def voters(self) -> int:
+        return len(self.offsets) - 1
+
+    def __len__(self) -> int:
+        return len(self.differences)

@@ -1,0 +1,1 @@
+"""Step IV: deciding, ranking and explaining. Knows no HTTP."""

@@ -1,0 +1,1 @@
+"""What an alternative is: feature schemas and their encoding as vectors."""

@@ -1,0 +1,66 @@
+"""Reading small text files however they were saved, and replacing files safely."""
+
+import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from moralvote.errors import MoralVoteError
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def unicode_encoding(head: bytes) -> str:
+    """Name the encoding that a text's first bytes declare or betray; UTF-8 if they do neither."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if len(head) >= 2 and (head[0] == 0) != (head[1] == 0):
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def decode(raw: bytes) -> str:
+    """Decode UTF-8, -16 or -32. Raises ValueError, naming the line, for anything else."""
+    encoding = unicode_encoding(raw)
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        name = encoding.removesuffix("-sig").upper()
+        raise ValueError(f"line {line} is not {name} text; save it as UTF-8") from None
+
+
+def read_text(path: Path, error_type: type[MoralVoteError]) -> str:
+    """Read a Unicode text file, or raise `error_type` with the file and the cause."""
+    try:
+        return decode(path.read_bytes())
+    except OSError as error:
+        raise error_type(f"{path}: {error.strerror}") from None
+    except ValueError as error:
+        raise error_type(f"{path}: {error}") from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block succeeds."""
+    scratch = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        raise MoralVoteError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        if scratch.exists():
+            scratch.unlink()

@@ -1,0 +1,1 @@
+"""Steps II and III: a model for each voter, and their summary."""

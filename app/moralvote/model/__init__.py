@@ -1,0 +1,1 @@
+"""The artifact: all that the trainer and the service share."""
