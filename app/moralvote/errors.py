@@ -50,3 +50,7 @@ class RequestError(MoralVoteError):
     @classmethod
     def at(cls, *loc: str | int, msg: str) -> "RequestError":
         return cls([Fault(loc, msg)])
+
+
+class MalformedRequestError(RequestError):
+    """A request is not JSON at all."""
