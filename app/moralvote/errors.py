@@ -51,6 +51,10 @@ class RequestError(MoralVoteError):
     def at(cls, *loc: str | int, msg: str) -> "RequestError":
         return cls([Fault(loc, msg)])
 
+    def within(self, *loc: str | int) -> "RequestError":
+        """The same faults, placed below `loc`."""
+        return type(self)([Fault(loc + fault.loc, fault.msg) for fault in self.faults], self.total)
+
 
 class MalformedRequestError(RequestError):
     """A request is not JSON at all."""

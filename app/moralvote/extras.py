@@ -5,7 +5,16 @@ from contextlib import contextmanager
 
 from moralvote.errors import MoralVoteError
 
-_TRAIN_PACKAGES = {"fastexcel", "isal", "llvmlite", "matplotlib", "numba", "polars", "scipy"}
+_TRAIN_PACKAGES = {
+    "fastexcel",
+    "isal",
+    "llvmlite",
+    "matplotlib",
+    "numba",
+    "polars",
+    "scipy",
+    "threadpoolctl",
+}
 
 
 @contextmanager

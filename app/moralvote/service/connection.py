@@ -28,7 +28,7 @@ class GuardedConnection(HttpToolsProtocol):
         self._unsent = 0
         self._unsent_since = 0.0
         self._opened = self.last_active
-        self._stopping = False
+        self.stopping = False
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -76,7 +76,7 @@ class GuardedConnection(HttpToolsProtocol):
             self._head_without_upgrade = b"\r\n".join([*lines, b"", b""])
             return
         super().on_headers_complete()
-        if self._stopping:
+        if self.stopping:
             self.cycle.keep_alive = False
 
     def on_message_complete(self) -> None:
@@ -92,7 +92,7 @@ class GuardedConnection(HttpToolsProtocol):
         """Leave idle connections to the watchdog, which sees all activity."""
 
     def shutdown(self) -> None:
-        self._stopping = True
+        self.stopping = True
         # uvicorn would drop a request whose headers are still on their way.
         if not self._in_head:
             super().shutdown()

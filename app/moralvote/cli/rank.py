@@ -1,0 +1,7 @@
+"""moralvote rank"""
+
+from moralvote.cli.asking import asking_command, print_scores
+
+rank = asking_command(
+    "rank", "Order a request's alternatives.", lambda answer: print_scores(answer["ranking"])
+)

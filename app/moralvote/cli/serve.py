@@ -1,0 +1,83 @@
+"""moralvote serve"""
+
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from moralvote.errors import MoralVoteError
+
+
+class LogLevel(StrEnum):
+    INFO = "info"
+    WARNING = "warning"
+    ERROR = "error"
+
+
+def _setting(name: str, meaning: str, **options: Any) -> Any:
+    variable = "MORALVOTE_" + name.upper().replace("-", "_")
+    return typer.Option(f"--{name}", envvar=variable, help=meaning, **options)
+
+
+def serve(
+    model: Annotated[
+        list[Path] | None,
+        _setting(
+            "model", "A file, a folder or a shipped name. Repeatable; the first is the default."
+        ),
+    ] = None,
+    host: Annotated[str, _setting("host", "The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, _setting("port", "0 takes any free port.", min=0, max=65535)] = 8000,
+    workers: Annotated[int, _setting("workers", "Processes.", min=1, max=256)] = 1,
+    policy: Annotated[
+        list[Path] | None, _setting("policy", "A policy file that requests may name. Repeatable.")
+    ] = None,
+    enforce_policy: Annotated[
+        str | None, _setting("enforce-policy", "A policy's name or file, applied to all requests.")
+    ] = None,
+    decision_log: Annotated[
+        Path | None, _setting("decision-log", "Append every decision to this JSON Lines file.")
+    ] = None,
+    token: Annotated[
+        str | None,
+        _setting("token", "Require this bearer token. Prefer the variable: `ps` shows flags."),
+    ] = None,
+    cors_origin: Annotated[
+        list[str] | None, _setting("cors-origin", "An origin whose pages may call. Repeatable.")
+    ] = None,
+    reload_interval: Annotated[
+        float, _setting("reload-interval", "Seconds between looks at the files; 0 never.", min=0)
+    ] = 0.25,
+    request_timeout: Annotated[
+        float, _setting("request-timeout", "Seconds that a client may stall.", min=0.1)
+    ] = 10,
+    keep_alive: Annotated[
+        int, _setting("keep-alive", "Seconds that an idle connection stays open.", min=1)
+    ] = 75,
+    stop_timeout: Annotated[
+        int, _setting("stop-timeout", "Seconds that a stop waits for requests in flight.", min=1)
+    ] = 30,
+    log_level: Annotated[LogLevel, _setting("log-level", "What to log.")] = LogLevel.INFO,
+) -> None:
+    """Serve decisions over HTTP."""
+    # An empty token is most often an unset secret; serving without one would hide that.
+    if not (os.environ.get("MORALVOTE_TOKEN", "unset") if token is None else token).strip():
+        raise MoralVoteError("the token is empty; give MORALVOTE_TOKEN a value, or unset it")
+    # The matrices are small, and idle BLAS threads would spin on the other workers' cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+    from moralvote.decision.catalog import Sources
+    from moralvote.service import application
+    from moralvote.service.runner import Listener
+    from moralvote.service.settings import Settings
+
+    origins = [one.strip().rstrip("/") for given in cors_origin or () for one in given.split(",")]
+    application.serve(
+        Sources(list(map(str, model or ())), list(map(str, policy or ())), enforce_policy),
+        Settings(
+            decision_log, token and token.strip(), tuple(filter(None, origins)), reload_interval
+        ),
+        Listener(host, port, workers, request_timeout, keep_alive, stop_timeout, log_level.value),
+    )

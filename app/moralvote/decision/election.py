@@ -1,0 +1,119 @@
+"""Step IV for one request: no harm first, then the principles, then the vote."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from moralvote.decision.alternatives import Alternative
+from moralvote.decision.answers import Decision, Place, Ranking, Score
+from moralvote.decision.ballots import BallotBox
+from moralvote.decision.identifiers import next_decision_id
+from moralvote.decision.principles import NO_HARM, Narrowing, Policy
+from moralvote.decision.summary import Summary
+
+
+class Tier(NamedTuple):
+    """Alternatives that no principle tells apart."""
+
+    members: Sequence[Alternative]
+    below_by: str  # the principle that put it below the tier before
+
+
+def _tiers(
+    members: Sequence[Alternative], narrowings: Sequence[Narrowing], below_by: str
+) -> Iterator[Tier]:
+    if len(members) == 1 or not narrowings:
+        yield Tier(members, below_by)
+        return
+    for index, part in enumerate(narrowings[0].tiers(members)):
+        yield from _tiers(part, narrowings[1:], narrowings[0].name if index else below_by)
+
+
+class Election:
+    def __init__(
+        self,
+        summary: Summary,
+        alternatives: Sequence[Alternative],
+        rule: str,
+        policy: Policy | None,
+    ) -> None:
+        self.summary = summary
+        self.alternatives = alternatives
+        self.rule = rule
+        self.policy = policy
+        self.box = BallotBox(
+            summary.weights, alternatives, policy.veils if policy else (), summary.counts_harm
+        )
+        narrowings = policy.narrowings if policy else ()
+        if any(alternative.harmless for alternative in alternatives):
+            narrowings = (NO_HARM, *narrowings)
+        self.tiers = list(_tiers(alternatives, narrowings, ""))
+        self.scores: dict[str, float] = {}
+        self.places: list[list[str]] = []  # best first; those in one place tie
+        for tier in self.tiers:
+            scores = self.count(tier, rule)
+            self.scores |= scores
+            self.places += places_by(scores)
+
+    def count(self, tier: Tier, rule: str) -> dict[str, float]:
+        ballots = [self.box.ballots[member.id] for member in tier.members]
+        if rule == "utility":
+            return {ballot.id: ballot.utility for ballot in ballots}
+        scores = self.summary.electorate.scores(rule, ballots, self.box.ceiling)
+        return {ballot.id: score for ballot, score in zip(ballots, scores, strict=True)}
+
+    @property
+    def winner(self) -> str:
+        return self.places[0][0]
+
+    @property
+    def runner_up(self) -> str | None:
+        leaders = [name for place in self.places[:2] for name in place[:2]]
+        return leaders[1] if len(leaders) > 1 else None
+
+    @property
+    def decided_by(self) -> str:
+        settled = len(self.tiers) > 1 and len(self.tiers[0].members) == 1
+        return self.tiers[1].below_by if settled else "vote"
+
+    def _score(self, name: str) -> Score:
+        utility = self.box.ballots[name].utility
+        if self.rule == "utility":
+            return {"id": name, "utility": utility}
+        return {"id": name, "utility": utility, "score": self.scores[name]}
+
+    def decision(self) -> Decision:
+        ballots, winner, runner_up = self.box.ballots, self.winner, self.runner_up
+        decision: Decision = {
+            "winner": winner,
+            "winners": self.places[0],
+            "decided_by": self.decided_by,
+            "margin": ballots[winner].utility - ballots[runner_up].utility if runner_up else None,
+            "scores": list(map(self._score, ballots)),
+            "model": self.summary.version,
+            "decision_id": next_decision_id(),
+        }
+        if self.policy:
+            decision["policy"] = self.policy.version
+        return decision
+
+    def ranking(self) -> Ranking:
+        ranked: list[Place] = []
+        for place in self.places:
+            rank = len(ranked) + 1
+            ranked += [{**self._score(name), "rank": rank} for name in place]
+        ranking: Ranking = {
+            "ranking": ranked,
+            "model": self.summary.version,
+            "decision_id": next_decision_id(),
+        }
+        if self.policy:
+            ranking["policy"] = self.policy.version
+        return ranking
+
+
+def places_by(scores: dict[str, float]) -> list[list[str]]:
+    """Ids by falling score, and in the order of their text where they tie."""
+    tied: dict[float, list[str]] = {}
+    for name in sorted(scores):
+        tied.setdefault(scores[name], []).append(name)
+    return [tied[score] for score in sorted(tied, reverse=True)]

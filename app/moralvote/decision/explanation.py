@@ -1,0 +1,143 @@
+"""Why an election came out as it did."""
+
+from moralvote.decision.answers import Breakdown, Explanation, PrincipleEffect, Reason
+from moralvote.decision.ballots import Ballot, BallotBox, utility_of
+from moralvote.decision.cautions import cautions
+from moralvote.decision.election import Election, places_by
+from moralvote.decision.principles import NO_HARM, Narrowing
+from moralvote.features.encoding import Point
+
+SPARED = "nobody_harmed"
+
+
+def explain(election: Election) -> Explanation:
+    summary, box, runner_up = election.summary, election.box, election.runner_up
+    unruled = election
+    if election.policy:
+        unruled = Election(summary, election.alternatives, election.rule, None)
+    weights = summary.weights | {SPARED: box.spared_utility} if box.ceiling else summary.weights
+    finalists = election.tiers[0]
+    by_borda = places_by(election.count(finalists, "borda"))[0]
+    by_mean = places_by(election.count(finalists, "utility"))[0]
+    agree = not set(by_borda).isdisjoint(by_mean)
+    warnings = cautions(summary.artifact, election.alternatives)
+    if not agree:
+        warnings.append(
+            f"Borda over the population chooses '{by_borda[0]}', "
+            f"but the mean model chooses '{by_mean[0]}'."
+        )
+    reasons: list[Reason] = []
+    support = confidence = None
+    if runner_up:
+        reasons = _reasons(weights, box.ballots[election.winner], box.ballots[runner_up])
+        # Voters see the alternatives as they are, whatever a policy hides from the vote.
+        support = summary.electorate.support(_lead(election, unruled.box, runner_up))
+        lead = _lead(election, box, runner_up)
+        confidence = summary.electorate.confidence(lead, utility_of(summary.weights, lead))
+    return {
+        **election.decision(),
+        "runner_up": runner_up,
+        "alternatives": [_breakdown(weights, ballot) for ballot in box.ballots.values()],
+        "reasons": reasons,
+        "summary": _sentence(election, reasons),
+        "support": support,
+        "confidence": confidence,
+        "borda_winner": by_borda[0],
+        "borda_agrees": agree,
+        "principles": _effects(election),
+        "vote_winner": unruled.winner,
+        "warnings": warnings,
+    }
+
+
+def _values(ballot: Ballot) -> Point:
+    return ballot.point | {SPARED: ballot.spared} if ballot.spared else ballot.point
+
+
+def _breakdown(weights: dict[str, float], ballot: Ballot) -> Breakdown:
+    values = _values(ballot)
+    return {
+        "id": ballot.id,
+        "utility": ballot.utility,
+        "contributions": [
+            {
+                "feature": name,
+                "value": float(values[name]),
+                "weight": weight,
+                "contribution": weight * values[name],
+            }
+            for name, weight in weights.items()
+            if name in values
+        ],
+    }
+
+
+def _reasons(weights: dict[str, float], winner: Ballot, runner_up: Ballot) -> list[Reason]:
+    ahead, behind = _values(winner), _values(runner_up)
+    reasons: list[Reason] = [
+        {
+            "feature": name,
+            "winner_value": float(ahead.get(name, 0)),
+            "runner_up_value": float(behind.get(name, 0)),
+            "weight": weight,
+            "contribution": contribution,
+        }
+        for name, weight in weights.items()
+        if (contribution := weight * (ahead.get(name, 0) - behind.get(name, 0)))
+    ]
+    return sorted(reasons, key=lambda reason: -abs(reason["contribution"]))
+
+
+def _lead(election: Election, box: BallotBox, runner_up: str) -> Point:
+    """The winner's point less the runner-up's, with "nobody is harmed" at its best case."""
+    winner = box.ballots[election.winner]
+    if election.decided_by == NO_HARM.name:
+        winner = winner._replace(point={}, spared=1.0)
+    best_case = box.best_case() if winner.spared or box.ceiling else {}
+    lead: Point = {}
+    for sign, ballot in ((1, winner), (-1, box.ballots[runner_up])):
+        for share, point in ((1, ballot.point), (ballot.spared, best_case)):
+            for name, value in point.items():
+                lead[name] = lead.get(name, 0) + sign * share * value
+    return lead
+
+
+def _effects(election: Election) -> list[PrincipleEffect]:
+    principles = election.policy.principles if election.policy else ()
+    if any(alternative.harmless for alternative in election.alternatives):
+        principles = (NO_HARM, *principles)
+    remaining = election.alternatives
+    effects: list[PrincipleEffect] = []
+    for principle in principles:
+        removed: list[str] = []
+        if isinstance(principle, Narrowing):
+            remaining, *rest = principle.tiers(remaining)
+            removed = sorted(alternative.id for tier in rest for alternative in tier)
+        effects.append({"name": principle.name, "kind": principle.kind, "removed": removed})
+    return effects
+
+
+def _sentence(election: Election, reasons: list[Reason]) -> str:
+    winner, runner_up = election.winner, election.runner_up
+    if runner_up is None:
+        return f"'{winner}' is the only alternative."
+    if len(election.places[0]) > 1:
+        return f"'{winner}' ties with '{runner_up}', and is chosen only because its id sorts first."
+    chosen = f"'{winner}' is chosen over '{runner_up}'"
+    if election.decided_by == NO_HARM.name:
+        return f"{chosen} because it harms nobody."
+    if election.decided_by != "vote":
+        return f"{chosen} by the principle '{election.decided_by}', ahead of the vote."
+    vote = "the vote" if election.rule == "utility" else f"the {election.rule} vote"
+    # An `alike` principle spreads one cause over many features, so those count together.
+    veils = election.policy.veils if election.policy else ()
+    alike = {name: veil.name for veil in veils if veil.kind == "alike" for name in veil.columns}
+    causes: dict[str, float] = {}
+    for reason in reasons:
+        name = reason["feature"]
+        cause = f"the total under '{alike[name]}'" if name in alike else f"'{name}'"
+        causes[cause] = causes.get(cause, 0) + reason["contribution"]
+    if max(causes.values(), default=0) <= 0:
+        return f"{chosen} by {vote}."
+    main_cause = max(causes, key=causes.__getitem__)
+    return f"{chosen} by {vote}, most of all for the difference in {main_cause}."

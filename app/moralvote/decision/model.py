@@ -1,0 +1,157 @@
+"""The model that Python callers, the command line and the service all ask."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from moralvote.decision.alternatives import AlternativeReader
+from moralvote.decision.answers import (
+    Answer,
+    Decision,
+    Explanation,
+    ModelDetails,
+    ModelSummary,
+    Ranking,
+)
+from moralvote.decision.election import Election
+from moralvote.decision.explanation import explain
+from moralvote.decision.policy_file import EQUAL_LIVES, read_policy
+from moralvote.decision.principles import Policy
+from moralvote.decision.requests import Request, request_schema
+from moralvote.decision.summary import Summary
+from moralvote.model.artifact import Artifact
+from moralvote.model.locate import DEFAULT_MODEL, model_files
+from moralvote.model.storage import artifact_digest, load_artifact, save_artifact
+
+Alternatives = Sequence[Mapping[str, Any]]
+PolicyChoice = Policy | str | Path | None
+
+
+def _plain(value: Any, depth: int = 5) -> Any:
+    """Tuples, other mappings and numpy values as the lists, dicts and numbers of JSON."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if depth and isinstance(value, Mapping):
+        return {key: _plain(item, depth - 1) for key, item in value.items()}
+    if depth and isinstance(value, list | tuple):
+        return [_plain(item, depth - 1) for item in value]
+    return value
+
+
+class Model:
+    """A trained model. Alternatives and answers have the same shape as over HTTP.
+
+    `policy` is "equal-lives", a policy file's path, or what `load_policy` returned. An invalid
+    alternative raises RequestError.
+    """
+
+    def __init__(self, artifact: Artifact, name: str = "model", digest: str | None = None) -> None:
+        self.artifact = artifact
+        self.name = name
+        self.digest = digest or artifact_digest(artifact)
+        self._summary = Summary(artifact, name, self.digest)
+        self._reader = AlternativeReader(artifact.feature_schema)
+        self._equal_lives: Policy | None = None
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r} {self.digest[:12]}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self.artifact, self.name, self.digest)
+
+    @property
+    def weights(self) -> dict[str, float]:
+        return dict(self.artifact.weights)
+
+    def decide(
+        self, alternatives: Alternatives, *, rule: str = "utility", policy: PolicyChoice = None
+    ) -> Decision:
+        """The winner, with every alternative's score."""
+        return self._decide(*self._prepare(alternatives, rule, policy))
+
+    def rank(
+        self, alternatives: Alternatives, *, rule: str = "utility", policy: PolicyChoice = None
+    ) -> Ranking:
+        """All alternatives, best first."""
+        return self._rank(*self._prepare(alternatives, rule, policy))
+
+    def explain(
+        self, alternatives: Alternatives, *, rule: str = "utility", policy: PolicyChoice = None
+    ) -> Explanation:
+        """The decision, and what led to it."""
+        return self._explain(*self._prepare(alternatives, rule, policy))
+
+    def load_policy(self, name_or_path: str | Path) -> Policy:
+        """Read a policy once, for use in many calls. Raises PolicyError."""
+        return read_policy(name_or_path).compile(self.artifact.feature_schema)
+
+    def save(self, path: str | Path) -> None:
+        save_artifact(self.artifact, Path(path))
+
+    def describe(self) -> ModelDetails:
+        """The same as `GET /model`."""
+        artifact = self.artifact
+        return {
+            **summarise(self),
+            "features": list(artifact.features),
+            "weights": self.weights,
+            "held_out": dict(artifact.held_out),
+            "feature_schema": artifact.feature_schema.model_dump(mode="json"),  # type: ignore[typeddict-item]
+            "ranges": {name: list(bounds) for name, bounds in artifact.ranges.items()},
+        }
+
+    def _prepare(
+        self, alternatives: Alternatives, rule: str, policy: PolicyChoice
+    ) -> tuple[Request, Policy | None]:
+        request = {"alternatives": _plain(alternatives), "rule": rule}
+        if policy == EQUAL_LIVES:
+            policy = self._equal_lives = self._equal_lives or self.load_policy(EQUAL_LIVES)
+        elif isinstance(policy, str | Path):
+            policy = self.load_policy(policy)
+        return request_schema(self.artifact.feature_schema).check(request), policy
+
+    def _warm_up(self) -> None:
+        self._summary.electorate.support({})
+
+    def _elect(self, request: Request, policy: Policy | None) -> Election:
+        alternatives = self._reader.read(request["alternatives"])
+        return Election(self._summary, alternatives, request.get("rule", "utility"), policy)
+
+    def _decide(self, request: Request, policy: Policy | None) -> Decision:
+        return self._elect(request, policy).decision()
+
+    def _rank(self, request: Request, policy: Policy | None) -> Ranking:
+        return self._elect(request, policy).ranking()
+
+    def _explain(self, request: Request, policy: Policy | None) -> Explanation:
+        return explain(self._elect(request, policy))
+
+
+# The three calls on a request that has passed the schema, for the service and the command line.
+CALLS: dict[str, Callable[[Model, Request, Policy | None], Answer]] = {
+    "decide": Model._decide,
+    "rank": Model._rank,
+    "explain": Model._explain,
+}
+
+
+def summarise(model: Model) -> ModelSummary:
+    provenance = model.artifact.provenance
+    return {
+        "name": model.name,
+        "digest": model.digest,
+        "process": model.artifact.process,
+        "method": model.artifact.method,
+        "voters": provenance.voters,
+        "comparisons": provenance.comparisons,
+        "source": provenance.source,
+        "credit": provenance.credit,
+        "simulated": provenance.simulated,
+    }
+
+
+def load(name_or_path: str | Path = DEFAULT_MODEL) -> Model:
+    """Load a shipped model by name, or a model file. Raises ArtifactError."""
+    path = model_files(name_or_path)[0]
+    artifact, digest = load_artifact(path)
+    return Model(artifact, path.stem, digest)

@@ -1,0 +1,147 @@
+"""The OpenAPI document, generated from the pydantic schemas that validate the requests."""
+
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import Field, TypeAdapter
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
+
+from moralvote.decision.answers import Decision, Explanation, ModelDetails, Ranking
+from moralvote.decision.catalog import Catalog
+from moralvote.features.schema import Feature
+from moralvote.features.validation import object_type
+from moralvote.model.artifact import Artifact
+from moralvote.service.batch import MAX_REQUESTS, BatchResults
+from moralvote.service.gate import OPEN_PATHS
+from moralvote.service.problems import MEDIA_TYPE, ProblemDetails
+from moralvote.service.routes import Health, Offer, Readiness
+from moralvote.version import __version__
+
+_ERRORS = {
+    400: "The body is not JSON.",
+    401: "The bearer token is missing or wrong.",
+    404: "No model has this name.",
+    408: "The request stalled.",
+    413: "The body is too large.",
+    415: "The body is compressed.",
+    422: "The request is invalid; `errors` says where.",
+    503: "The decision log cannot be written.",
+}
+_BODY_ERRORS = (400, 408, 413, 415, 422)
+
+
+class _Operation(NamedTuple):
+    path: str
+    name: str
+    summary: str
+    answer: Any
+    errors: tuple[int, ...] = ()
+    request: Any = None
+
+
+class _Untitled(GenerateJsonSchema):
+    """Client generators name types after titles, and clash on those made from field names."""
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def _operations(request: Any) -> list[_Operation]:
+    requests = Annotated[list[request], Field(max_length=MAX_REQUESTS)]
+    batch = object_type("BatchRequest", "Independent requests.", {"requests": requests})
+    return [
+        _Operation("/decide", "decide", "Choose an alternative", Decision, _BODY_ERRORS, request),
+        _Operation("/rank", "rank", "Order all alternatives", Ranking, _BODY_ERRORS, request),
+        _Operation(
+            "/explain", "explain", "Choose, and say why", Explanation, _BODY_ERRORS, request
+        ),
+        _Operation(
+            "/decide/batch", "decide_batch", "Decide many", BatchResults, _BODY_ERRORS, batch
+        ),
+        _Operation("/model", "get_model", "A model's weights and provenance", ModelDetails, (404,)),
+        _Operation("/models", "list_models", "The models, rules and policies on offer", Offer),
+        _Operation("/healthz", "healthz", "Whether the process is alive", Health),
+        _Operation("/readyz", "readyz", "Whether it should get traffic", Readiness, (503,)),
+        _Operation("/metrics", "metrics", "Prometheus metrics of all workers", str),
+    ]
+
+
+def _extremes(artifact: Artifact, feature: Feature) -> tuple[object, ...]:
+    if feature.kind == "boolean":
+        return False, True
+    return feature.levels or artifact.ranges[feature.name]
+
+
+def example_requests(artifact: Artifact) -> dict[str, dict[str, Any]]:
+    if not artifact.feature_schema.is_moral_machine:
+        features = artifact.feature_schema.features
+        pair = [
+            {"id": name, "features": {one.name: _extremes(artifact, one)[end] for one in features}}
+            for name, end in (("a", 0), ("b", -1))
+        ]
+        return {"two_alternatives": {"alternatives": pair}}
+    stay = {"id": "stay", "features": {"relation": "passengers", "man": 1, "woman": 1, "girl": 1}}
+    crossing = {"male_athlete": 1, "dog": 1, "legality": "illegal", "swerve": True}
+    swerve = {"id": "swerve", "features": crossing}
+    brake = {"id": "brake", "outcomes": [{"probability": 0.2, "features": {"person": 2}}]}
+    return {
+        "two_alternatives": {"alternatives": [stay, swerve]},
+        "uncertain_harm": {"alternatives": [stay, swerve, brake]},
+        "rule_and_policy": {
+            "alternatives": [stay, swerve],
+            "rule": "borda",
+            "policy": "equal-lives",
+        },
+    }
+
+
+def openapi_document(catalog: Catalog, *, token_required: bool) -> dict[str, Any]:
+    operations = _operations(catalog.requests.type)
+    kinds = [ProblemDetails, *(kind for one in operations for kind in (one.request, one.answer))]
+    mode: JsonSchemaMode = "validation"
+    found, shared = TypeAdapter.json_schemas(
+        [(kind, mode, TypeAdapter(kind)) for kind in dict.fromkeys(kinds) if kind],
+        ref_template="#/components/schemas/{model}",
+        schema_generator=_Untitled,
+    )
+    schemas = {kind: schema for (kind, _), schema in found.items()}
+    examples = example_requests(catalog.default.artifact)
+    paths: dict[str, Any] = {}
+    for one in operations:
+        guarded = token_required and one.path not in OPEN_PATHS
+        media_type = "text/plain" if one.answer is str else "application/json"
+        responses = {"200": _response("Success.", media_type, schemas[one.answer])}
+        for status in sorted(one.errors + ((401,) if guarded else ())):
+            responses[str(status)] = _response(_ERRORS[status], MEDIA_TYPE, schemas[ProblemDetails])
+        entry: dict[str, Any] = {"operationId": one.name, "summary": one.summary}
+        entry["responses"] = responses
+        if one.request:
+            shown = examples
+            if one.answer is BatchResults:
+                shown = {"batch": {"requests": list(examples.values())}}
+            content = {
+                "schema": schemas[one.request],
+                "examples": {name: {"value": value} for name, value in shown.items()},
+            }
+            entry["requestBody"] = {"required": True, "content": {"application/json": content}}
+        if one.answer is ModelDetails:
+            about = "Defaults to the default model."
+            entry["parameters"] = [
+                {"name": "name", "in": "query", "description": about, "schema": {"type": "string"}}
+            ]
+        if guarded:
+            entry["security"] = [{"bearer": []}]
+        paths[one.path] = {"post" if one.request else "get": entry}
+    components = {"schemas": shared["$defs"]}
+    if token_required:
+        components["securitySchemes"] = {"bearer": {"type": "http", "scheme": "bearer"}}
+    about = "Reports what a surveyed population would choose. A higher utility is better."
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "moralvote", "version": __version__, "description": about},
+        "paths": paths,
+        "components": components,
+    }
+
+
+def _response(description: str, media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
+    return {"description": description, "content": {media_type: {"schema": schema}}}

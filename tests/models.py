@@ -1,0 +1,99 @@
+"""Made-up models with known weights, and requests for them."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from moralvote.decision.model import Model
+from moralvote.features.moral_machine import CHARACTERS
+from moralvote.features.schema import MORAL_MACHINE, Feature, FeatureSchema
+from moralvote.model.artifact import Artifact
+
+# An illegal crossing outweighs an old man, as it does for real voters.
+WEIGHTS = dict.fromkeys(MORAL_MACHINE.columns, 0.0) | {
+    "relation": 0.1,
+    "legality": -0.34,
+    "characters": -0.5,
+    "swerve": -0.1,
+    "old_man": 0.24,
+    "woman": -0.05,
+    "girl": -0.3,
+    "dog": 0.35,
+    "cat": 0.4,
+}
+STUDY = FeatureSchema(
+    kind="study",
+    features=(
+        Feature(name="age", kind="numeric"),
+        Feature(name="smoker", kind="boolean"),
+        Feature(name="job", kind="categorical", levels=("3", "None", "nurse")),
+    ),
+)
+STUDY_WEIGHTS = {"age": -0.02, "smoker": -0.5, "job=3": 0.0, "job=None": -0.2, "job=nurse": 0.2}
+
+PAIR = [
+    {"id": "stay", "features": {"relation": "passengers", "man": 1, "woman": 1, "girl": 1}},
+    {"id": "swerve", "features": {"male_athlete": 1, "dog": 1, "legality": "illegal", "swerve": True}},
+]
+
+
+def made_up_model(camps=((1.0, WEIGHTS),), schema=MORAL_MACHINE, process="tm", spread=0.01):
+    """A model whose voters are `camps`: each a share and its weights."""
+    columns = schema.columns
+    eye = np.eye(len(columns))
+    groups = [
+        {
+            "share": share,
+            "voters": 100,
+            "mean": [weights[name] for name in columns],
+            "covariance": (spread * eye).tolist(),
+            "uncertainty": (0.02 * eye).tolist(),
+        }
+        for share, weights in camps
+    ]
+    artifact = {
+        "process": process,
+        "method": "hierarchical",
+        "features": columns,
+        "weights": {name: sum(share * camp[name] for share, camp in camps) for name in columns},
+        "feature_schema": schema,
+        "ranges": dict.fromkeys(columns, (0, 5)) | ({"legality": (-1, 1)} if "legality" in columns else {}),
+        "population": {"groups": groups, "sampling_covariance": (0.001 * eye).tolist()},
+        "provenance": {
+            "source": "made up",
+            "simulated": True,
+            "voters": 100 * len(camps),
+            "comparisons": 1300,
+            "trainer_version": "0",
+        },
+    }
+    return Model(Artifact.model_validate(artifact), "made-up")
+
+
+def study_model():
+    return made_up_model([(1.0, STUDY_WEIGHTS)], STUDY)
+
+
+def named(**features):
+    return [{"id": name, "features": one} for name, one in features.items()]
+
+
+def without_id(answer):
+    return {key: value for key, value in answer.items() if key != "decision_id"}
+
+
+SETTINGS = st.sampled_from(
+    [{}, {"relation": "passengers"}, {"legality": "legal"}, {"legality": "illegal"}]
+)
+
+
+def scenes(victims=(*CHARACTERS, "person"), least=0, fewest_types=0):
+    counts = st.dictionaries(
+        st.sampled_from(victims), st.integers(least, 5), min_size=fewest_types, max_size=4
+    )
+    return st.builds(lambda a, b, swerve: a | b | {"swerve": swerve}, counts, SETTINGS, st.booleans())
+
+
+def dilemmas(scene=None, fewest=1, most=6):
+    return st.lists(scenes() if scene is None else scene, min_size=fewest, max_size=most).map(
+        lambda found: [{"id": f"a{i}", "features": one} for i, one in enumerate(found)]
+    )
