@@ -1,0 +1,1 @@
+"""The compiled inner loops. They know arrays only, and a standard normal prior."""

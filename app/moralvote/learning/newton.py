@@ -1,0 +1,81 @@
+"""One set of weights for any number of answers, by Newton's method with a line search."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moralvote.errors import FitError
+from moralvote.learning.answers import Floats, Gaussian, row_blocks
+from moralvote.learning.kernels.lanes import WIDTH, lane_memory
+from moralvote.learning.kernels.likelihood import fill_terms
+from moralvote.learning.parallel import in_parallel
+from moralvote.model.artifact import Process
+
+_MAX_STEPS = 500
+
+
+class Mode(NamedTuple):
+    """The peak of a posterior, in the standard normal coordinates u of its prior."""
+
+    u: Floats
+    log_posterior: float
+    precision: Floats  # minus the Hessian there
+
+
+def answer_terms(margins: Floats, process: Process) -> Floats:
+    """(3, n): each answer's log-likelihood, its slope and minus its second derivative."""
+    memory = lane_memory(4, -(-len(margins) // WIDTH))
+    table = memory.reshape(4, -1)[:, : len(margins)]
+    table[0] = margins
+    fill_terms(memory, process == "pl")
+    return table[1:]
+
+
+def likelihood_terms(
+    differences: NDArray[Any], prior: Gaussian, u: Floats, process: Process
+) -> tuple[float, Floats, Floats]:
+    """The log-likelihood of all answers at u, its gradient, and minus its Hessian."""
+    weights = prior.mean + prior.root @ u
+
+    def of_block(block: slice) -> tuple[float, Floats, Floats]:
+        rows = differences[block].astype(np.float64)
+        log_likelihood, slope, curvature = answer_terms(rows @ weights, process)
+        z = rows @ prior.root
+        gradient = slope @ z
+        z *= np.sqrt(curvature)[:, None]
+        return log_likelihood.sum(), gradient, z.T @ z
+
+    total, gradient, hessian = 0.0, np.zeros(len(u)), np.zeros((len(u), len(u)))
+    for part in in_parallel(of_block, row_blocks(len(differences))):
+        total, gradient, hessian = total + part[0], gradient + part[1], hessian + part[2]
+    return total, gradient, hessian
+
+
+def find_mode(
+    differences: NDArray[Any], prior: Gaussian, process: Process, start: Floats | None = None
+) -> Mode:
+    """Maximise the log-likelihood minus |u|^2 / 2. Raises FitError if that fails."""
+
+    def evaluate(u: Floats) -> tuple[Mode, Floats]:
+        total, gradient, hessian = likelihood_terms(differences, prior, u, process)
+        return Mode(u, total - u @ u / 2, hessian + np.eye(len(u))), gradient - u
+
+    point, gradient = evaluate(np.zeros(prior.root.shape[1]) if start is None else start)
+    for _ in range(_MAX_STEPS):
+        if not (np.isfinite(point.log_posterior) and np.isfinite(point.precision).all()):
+            break
+        curvatures, axes = np.linalg.eigh(point.precision)
+        step = axes @ (gradient @ axes / np.maximum(curvatures, 1))
+        gain = gradient @ step
+        if gain <= 1e-13 * max(abs(point.log_posterior), 1e-6):
+            return point._replace(u=point.u + step)
+        for length in 0.5 ** np.arange(50):
+            trial, trial_gradient = evaluate(point.u + length * step)
+            rounding = 1e-13 * max(abs(point.log_posterior), 1)
+            if trial.log_posterior >= point.log_posterior + 1e-4 * length * gain - rounding:
+                point, gradient = trial, trial_gradient
+                break
+        else:
+            break
+    raise FitError("a fit did not converge; try a smaller prior variance")

@@ -1,0 +1,41 @@
+"""Work on all cores, with results that do not depend on how many there are."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+from threadpoolctl import ThreadpoolController
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_thread = threading.local()
+
+
+@cache
+def _libraries() -> Any:
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to the calling thread: its sums depend on how it splits them."""
+    with _libraries().limit(limits=1, user_api="blas"):
+        yield
+
+
+def in_parallel(work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
+    """Yield the results in the jobs' order. NUMBA_NUM_THREADS sets the number of threads."""
+    threads = min(len(jobs), getattr(numba.config, "NUMBA_NUM_THREADS"))  # noqa: B009
+    if threads < 2 or getattr(_thread, "is_worker", False):
+        yield from map(work, jobs)
+        return
+    pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_thread, "is_worker", True))
+    try:
+        yield from pool.map(work, jobs)
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,157 @@
+"""Learning the prior that voters share: the population's mean and covariance.
+
+This is EM with quasi-Newton acceleration. The E-step fits every voter, and its sums are the
+gradient of the evidence. Plain EM follows that gradient with a step that is far too short when
+each voter gives few answers; here L-BFGS chooses the step.
+
+Shapes: r directions. A step is r numbers added to the mean, then r * r for the logarithm of the
+covariance, in the standard normal coordinates of the current prior.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from functools import reduce
+from operator import add
+from typing import NamedTuple
+
+import numpy as np
+
+from moralvote.errors import FitError
+from moralvote.learning.answers import Answers, Floats, Gaussian
+from moralvote.learning.parallel import in_parallel
+from moralvote.learning.voters import Totals, fit_block, similar_voters
+from moralvote.model.artifact import Process
+
+_MAX_ROUNDS = 300
+_MEMORY = 30
+_SETTLED = 2e-3  # the gain in log-probability still expected
+USUAL_VARIANCE = 0.1  # of one rescaled weight among voters
+_LOG_VARIANCE_SPREAD = 2.0  # the standard deviation of its logarithm, before any answer
+
+
+class Expectation:
+    """The E-step. Each call starts from the fits of the call before."""
+
+    def __init__(self, answers: Answers, process: Process) -> None:
+        self._blocks = [answers.of(voters) for voters in similar_voters(answers)]
+        self._sites = [np.zeros((len(block.differences), 2)) for block in self._blocks]
+        self._process: Process = process
+
+    def __call__(self, prior: Gaussian) -> Totals:
+        def fit(i: int) -> Totals:
+            return fit_block(self._blocks[i], prior, self._process, "mean", self._sites[i])[1]
+
+        return reduce(add, in_parallel(fit, range(len(self._blocks))))
+
+
+class _Point(NamedTuple):
+    prior: Gaussian  # in the coordinates of the basis
+    objective: float
+    gradient: Floats
+    mean_curvature: Floats
+    totals: Totals
+
+
+def newton_step(curvature: Floats, gradient: Floats, held: Floats) -> Floats:
+    """The best step x on a quadratic, among those with held @ x = 0."""
+    step, along = np.linalg.solve(curvature, gradient), np.linalg.solve(curvature, held.T)
+    return step - along @ np.linalg.pinv(held @ along) @ held @ step
+
+
+def _moved(prior: Gaussian, step: Floats) -> Gaussian:
+    r = len(prior.mean)
+    logs, axes = np.linalg.eigh(step[r:].reshape(r, r))
+    return Gaussian(prior.mean + step[:r], prior.root @ (axes * np.exp(logs / 2)) @ axes.T)
+
+
+def _pseudo_voters(r: int) -> int:
+    """How strongly the covariance is drawn toward a multiple of the identity."""
+    return r + 2
+
+
+def _scored(prior: Gaussian, totals: Totals, mean_variance: float) -> _Point:
+    """Add the priors on the mean, on the covariance's shape and on its size to the evidence."""
+    r, to_u = len(prior.mean), np.linalg.inv(prior.root)
+    inverse = to_u @ to_u.T
+    log_size, mean_precision = -np.linalg.slogdet(inverse)[1] / r, np.trace(inverse) / r
+    oversize = (log_size - np.log(USUAL_VARIANCE)) / _LOG_VARIANCE_SPREAD
+    unevenness = _pseudo_voters(r) * r * (np.log(mean_precision) + log_size)
+    penalty = (prior.mean @ prior.mean / mean_variance + unevenness + oversize**2) / 2
+    of_covariance = (
+        (totals.square - totals.information) / 2
+        + _pseudo_voters(r) * (inverse / mean_precision - np.eye(r)) / 2
+        - oversize / _LOG_VARIANCE_SPREAD / r * np.eye(r)
+    )
+    of_mean = totals.score @ to_u - prior.mean / mean_variance
+    gradient = np.concatenate([of_mean, (of_covariance + of_covariance.T).ravel() / 2])
+    curvature = to_u.T @ totals.information @ to_u + np.eye(r) / mean_variance
+    return _Point(prior, totals.evidence - penalty, gradient, curvature, totals)
+
+
+def _scoring_step(point: _Point, gradient: Floats, held: Floats) -> Floats:
+    """Divide by the curvature that the objective would have if all voters were equally known."""
+    totals, r = point.totals, len(point.prior.mean)
+    known, axes = np.linalg.eigh(totals.information / totals.voters)
+    curvature = (totals.voters * np.outer(known, known) + _pseudo_voters(r)) / 2
+    for_covariance = axes @ (axes.T @ gradient[r:].reshape(r, r) @ axes / curvature) @ axes.T
+    for_mean = newton_step(point.mean_curvature, gradient[:r], held)
+    return np.concatenate([for_mean, for_covariance.ravel()])
+
+
+def _direction(point: _Point, history: deque[tuple[Floats, Floats]], held: Floats) -> Floats:
+    """The two loops of L-BFGS, over past (step, fall in gradient) pairs."""
+    direction, amounts = point.gradient, []
+    for step, fall in reversed(history):
+        amounts.append(step @ direction / (step @ fall))
+        direction = direction - amounts[-1] * fall
+    direction = _scoring_step(point, direction, held)
+    if history:
+        step, fall = history[-1]
+        direction *= step @ fall / (fall @ _scoring_step(point, fall, held))
+    for (step, fall), amount in zip(history, reversed(amounts), strict=True):
+        direction = direction + (amount - fall @ direction / (step @ fall)) * step
+    return direction
+
+
+def learn_prior(
+    expectation: Expectation,
+    basis: Floats,
+    start: Gaussian,
+    mean_variance: float,
+    held: Floats,
+    report: Callable[[float], None] = lambda fraction: None,
+) -> Gaussian:
+    """The most probable population, given the voters' answers. Raises FitError if none is found.
+
+    It and `start` are in the coordinates of `basis` (d, r), where its mean has the prior
+    N(0, mean_variance I). `held` @ mean stays as it is at the start.
+    """
+    r = len(start.mean)
+
+    def evaluate(prior: Gaussian) -> _Point:
+        totals = expectation(Gaussian(basis @ prior.mean, basis @ prior.root))
+        return _scored(prior, totals, mean_variance)
+
+    point = evaluate(start)
+    history: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
+    first_gain, least_gain = 0.0, np.inf
+    for _ in range(_MAX_ROUNDS):
+        step = _direction(point, history, held)
+        gain = point.gradient @ step / 2
+        if gain < _SETTLED:
+            return point.prior
+        first_gain, least_gain = first_gain or gain, min(gain, least_gain)
+        report(np.log(first_gain / least_gain) / np.log(first_gain / _SETTLED))
+        step /= max(1, np.linalg.norm(step[r:].reshape(r, r), 2))  # variances change e-fold at most
+        for _ in range(20):
+            trial = evaluate(_moved(point.prior, step))
+            if trial.objective >= point.objective - _SETTLED / 10:
+                break
+            step /= 3
+        else:
+            break
+        fall = point.gradient - trial.gradient
+        if step @ fall > 0:
+            history.append((step, fall))
+        point = trial
+    raise FitError("the shared prior did not converge; try the method paper or pooled")
