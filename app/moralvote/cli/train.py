@@ -1,0 +1,88 @@
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from moralvote.cli.console import say, showing_progress, warn
+from moralvote.cli.data_options import with_layout
+from moralvote.data.layout import Layout
+from moralvote.model.artifact import Method, Process
+
+_LISTED_GROUPS = 8
+
+
+@with_layout
+def train(
+    data: Annotated[
+        Path, typer.Argument(help="The answers: a Moral Machine file, or your own study's table.")
+    ],
+    out: Annotated[Path, typer.Option(help="The model file to write; with --by, a folder.")],
+    layout: Layout,
+    method: Annotated[Method, typer.Option(help="How voters are fitted.")] = "hierarchical",
+    process: Annotated[
+        Process, typer.Option(help="Thurstone-Mosteller (probit) or Plackett-Luce (logit).")
+    ] = "tm",
+    prior_variance: Annotated[
+        float | None, typer.Option(help="The variance of the Gaussian prior on each weight.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Seeds the sampling of voters.")] = 0,
+    by: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="Write a model for each value, and all.json."),
+    ] = None,
+    voters_out: Annotated[
+        Path | None, typer.Option(help="Also write each voter's own weights, as CSV.")
+    ] = None,
+    credit: Annotated[
+        str | None, typer.Option(help="Whose answers these are; kept in the model.")
+    ] = None,
+    held_out: Annotated[
+        bool, typer.Option("--held-out", help="Cross-validate, and keep the scores in the model.")
+    ] = False,
+) -> None:
+    """Learn a model from people's answers."""
+    from moralvote.data.tally import counted
+    from moralvote.learning.trainer import TrainingOptions
+    from moralvote.training import Job, fit_and_save, read_for
+
+    options = TrainingOptions(
+        method=method, process=process, prior_variance=prior_variance, seed=seed
+    )
+    job = Job(replace(layout, by=by), options, out, voters_out, credit, held_out)
+    with showing_progress() as progress:
+        comparisons = read_for(job, data, progress)
+    report = comparisons.report
+    say(
+        f"{report.source}: {counted(report.rows, 'row')} read, {counted(len(comparisons), 'pair')} "
+        f"used, {counted(sum(report.skipped.values()), 'row')} skipped"
+    )
+    for note in report.notes:
+        say(f"  {note}")
+    if features := comparisons.schema.features:
+        kinds = [
+            counted(len(each.levels), "level") if each.levels else each.kind for each in features
+        ]
+        listed = (f"{each.name} ({kind})" for each, kind in zip(features, kinds, strict=True))
+        say(f"  features: {', '.join(listed)}")
+    with showing_progress() as progress:
+        result = fit_and_save(job, comparisons, progress)
+
+    provenance = result.artifact.provenance
+    for warning in provenance.warnings:
+        warn(warning)
+    if warned := [name for name, model in result.groups.items() if model.provenance.warnings]:
+        warn(f"see `moralvote inspect` for warnings about these groups: {_some(warned)}")
+    voters = counted(provenance.voters, "simulated voter" if provenance.simulated else "voter")
+    if by is None:
+        say(f"Wrote {out}: a {method} model of {voters}")
+    else:
+        say(f"Wrote {out}: all.json, a {method} model of {voters}")
+        say(f"  and {counted(len(result.groups), 'group model')}: {_some(list(result.groups))}")
+    if voters_out:
+        say(f"Wrote {voters_out}: each voter's own weights, which are personal data")
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _LISTED_GROUPS
+    return ", ".join(names[:_LISTED_GROUPS]) + (f" and {more:,} more" if more > 0 else "")

@@ -1,0 +1,52 @@
+"""What the text of a cell means: as a label, as an id, or as yes or no."""
+
+from decimal import Decimal
+
+import polars as pl
+
+# As spreadsheets spell them in their commonest languages.
+TRUE = ("true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar")
+FALSE = ("false", "falsch", "faux", "falso", "onwaar")
+# What statistics packages and spreadsheets write for a number that is missing or not finite.
+NO_NUMBER = r"(?i)^(na|n/a|<na>|[+-]?nan|[+-]?inf(inity)?|null|\.|-|#[a-z/0]+[!?]?)$"
+
+_SCIENTIFIC = r"^\d(?:[.,]\d+)?[eE]\+?[0-2]?\d$"
+# A spreadsheet shows, and saves, a long number with six digits or fewer: 8.8892E+15.
+_ROUNDED = r"^\d(?:[.,]\d{1,5})?E\+[1-9]\d$"
+
+
+def trimmed(cells: pl.Series) -> pl.Series:
+    """Without outer white space, and null where nothing is left."""
+    cells = cells.str.strip_chars()
+    return cells.set(cells == "", None)
+
+
+def as_labels(cells: pl.Series) -> pl.Series:
+    """One spelling for one label: `7.0` is `7`, and a spreadsheet's guard `'=x` is `=x`."""
+    cells = trimmed(cells).str.normalize("NFC")
+    return cells.str.replace(r"^(-?\d+)[.,]0+$", "${1}").str.replace(r"^'([=+\-@])", "${1}")
+
+
+def as_ids(cells: pl.Series) -> pl.Series:
+    """As labels, and `1.25e+15`, as R writes it, is `1250000000000000`."""
+    ids = as_labels(cells)
+    scientific = ids.filter(ids.str.contains(_SCIENTIFIC) & ids.str.contains(r"[.,+]")).unique()
+    spelled = {text: f"{Decimal(text.replace(',', '.')):f}" for text in scientific}
+    return as_labels(ids.replace(spelled)) if spelled else ids
+
+
+def is_rounded_id(cells: pl.Series) -> pl.Series:
+    return cells.str.strip_chars().str.contains(_ROUNDED).fill_null(False)
+
+
+def as_codes(cells: pl.Series) -> pl.Series:
+    """As labels, for comparing: in lower case, with `TRUE` as `1` and `FALSE` as `0`."""
+    spelled = dict.fromkeys(TRUE, "1") | dict.fromkeys(FALSE, "0")
+    return as_labels(cells).str.to_lowercase().replace(spelled)
+
+
+def as_yes_or_no(cells: pl.Series) -> pl.Series:
+    """Booleans, null where a cell is neither."""
+    meanings = dict.fromkeys(("1", "yes", "y", "t"), True)
+    meanings |= dict.fromkeys(("0", "no", "n", "f"), False)
+    return as_codes(cells).replace_strict(meanings, default=None, return_dtype=pl.Boolean)

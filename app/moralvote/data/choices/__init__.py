@@ -1,0 +1,1 @@
+"""A study's own table of choices: one row a question (wide), or one row an alternative (long)."""

@@ -1,0 +1,56 @@
+"""Step I: from a file or data frame of answers to pairwise comparisons."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from moralvote.data.choices.columns import expected_names
+from moralvote.data.choices.reader import read_choices
+from moralvote.data.comparisons import Comparisons
+from moralvote.data.layout import Layout
+from moralvote.data.moral_machine.header import OFFICIAL, is_moral_machine
+from moralvote.data.moral_machine.reader import read_moral_machine
+from moralvote.data.tables.frames import frame_table
+from moralvote.data.tables.opening import first_bytes, open_table
+from moralvote.data.tables.table import Table
+from moralvote.data.tally import Tally
+from moralvote.errors import DataError
+from moralvote.progress import Progress, silent
+
+_NO_FLAGS = Layout()
+
+
+def read_comparisons(
+    source: str | os.PathLike[str] | Any, layout: Layout = _NO_FLAGS, progress: Progress = silent
+) -> Comparisons:
+    """Read a file, or a pandas or polars data frame. Raises DataError with the cause and place."""
+    if not isinstance(source, str | os.PathLike):
+        return _read_table(frame_table(source, Tally("a data frame")), layout, progress)
+    path = Path(source)
+    if first_bytes(path).startswith(b"SQLite format 3"):
+        return _read_store(path, layout)
+    advance: Callable[[float], None] = partial(progress, "Reading answers")
+    advance(0)
+    # A name that is not valid Unicode could not be written into the model.
+    tally = Tally(path.name.encode(errors="replace").decode())
+    with open_table(path, layout, (*OFFICIAL, *expected_names(layout)), tally, advance) as table:
+        return _read_table(table, layout, progress)
+
+
+def _read_table(table: Table, layout: Layout, progress: Progress) -> Comparisons:
+    if is_moral_machine(table) and not layout.describes_study:
+        return read_moral_machine(table, layout.by, progress)
+    return read_choices(table, layout)
+
+
+def _read_store(path: Path, layout: Layout) -> Comparisons:
+    from moralvote.data.store_reading import read_store
+
+    if layout != _NO_FLAGS:
+        raise DataError(
+            f"{path.name}: a store of collected answers is read with no flags. To use --by or "
+            "--features, export it as CSV first"
+        )
+    return read_store(path)
