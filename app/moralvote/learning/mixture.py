@@ -1,4 +1,4 @@
-"""The mixture summary: voters with similar weights, grouped so that no group reveals one of them."""
+"""The mixture summary: voters with similar weights, in groups too large to reveal one."""
 
 from collections.abc import Callable
 from math import isqrt

@@ -1,4 +1,4 @@
-"""The directions in which the answers say anything about the weights, free of the features' units."""
+"""The directions in which answers say anything of the weights, free of the features' units."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -66,7 +66,7 @@ def _fit_whole(
     if not len(comparisons):
         raise FitError("there are no comparisons to learn from")
     schema, report = comparisons.schema, comparisons.report
-    left_out = ("swerve",) if options.method == "paper" and schema.is_moral_machine else ()
+    left_out = paper.left_out(schema) if options.method == "paper" else ()
     space = find_space(comparisons.differences, schema, left_out)
     problem = Problem(Answers(comparisons.differences, comparisons.offsets), schema, space, options)
     fit: Fit = _METHODS[options.method].fit(problem, progress)

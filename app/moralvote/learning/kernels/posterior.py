@@ -35,7 +35,7 @@ from moralvote.learning.kernels.likelihood import averaged_terms, exact_terms, l
 
 Floats = NDArray[np.float64]
 
-# The rows of a batch's `state`. SOLUTION holds u in the primal form, and a with u = Z'a in the dual.
+# The rows of a batch's `state`. SOLUTION is u, or in the dual form the a of u = Z'a.
 BASE, PRECISION, PULL, FITTED, MOVED, CAVITY, SOLUTION, STATE_ROWS = range(8)
 _MAX_SWEEPS = 200
 _CERTAIN = 50.0  # the margin of the empty answers that pad a batch

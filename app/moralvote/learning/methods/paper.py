@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from moralvote.features.schema import FeatureSchema
 from moralvote.learning.answers import Indices
 from moralvote.learning.methods.fit import Fit, Problem, Summary
 from moralvote.learning.mixture import moments
@@ -12,6 +13,11 @@ from moralvote.learning.parallel import in_parallel
 from moralvote.learning.shrinkage import between_variance
 from moralvote.learning.voters import fit_all
 from moralvote.progress import Progress
+
+
+def left_out(schema: FeatureSchema) -> tuple[str, ...]:
+    """The features that the paper does not have."""
+    return ("swerve",) if schema.is_moral_machine else ()
 
 
 def fit(problem: Problem, progress: Progress) -> Fit:

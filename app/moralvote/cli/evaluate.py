@@ -1,0 +1,116 @@
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, get_args
+
+import typer
+
+from moralvote.cli.console import print_table, say, showing_progress, warn
+from moralvote.cli.data_options import with_layout
+from moralvote.data.layout import Layout
+from moralvote.errors import MoralVoteError
+from moralvote.learning.options import TrainingOptions
+from moralvote.model.artifact import Method, Process
+from moralvote.model.locate import model_files
+from moralvote.model.storage import load_artifact
+
+if TYPE_CHECKING:
+    from moralvote.evaluation.scores import Scores
+
+
+@with_layout
+def evaluate(
+    data: Annotated[Path, typer.Argument(help="The answers, as for `moralvote train`.")],
+    layout: Layout,
+    method: Annotated[
+        list[str] | None,
+        typer.Option(help="hierarchical, paper or pooled; may be repeated. All three by default."),
+    ] = None,
+    model: Annotated[
+        list[str] | None,
+        typer.Option(help="Score this trained model instead: a name or a file; may be repeated."),
+    ] = None,
+    process: Annotated[Process, typer.Option(help="As for `moralvote train`.")] = "tm",
+    prior_variance: Annotated[float | None, typer.Option(help="As for `moralvote train`.")] = None,
+    given: Annotated[
+        int, typer.Option(min=1, help="How many of a voter's answers predict their later ones.")
+    ] = 8,
+    seed: Annotated[int, typer.Option(help="Seeds the split of voters.")] = 0,
+    plot: Annotated[
+        Path | None, typer.Option(help="Write a calibration plot: .png, .svg or .pdf.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Score methods on voters whom they were not trained on."""
+    from moralvote.data.reading import read_comparisons
+    from moralvote.evaluation.held_out import cross_validate, score_model
+
+    if method and model:
+        raise MoralVoteError("--model scores a trained model, so it takes no --method")
+    methods: Any = dict.fromkeys(",".join(method or get_args(Method)).split(","))
+    runs = [TrainingOptions(name, process, prior_variance, seed) for name in methods]
+    files = [file for name in model or () for file in model_files(name)]
+    stems = [file.stem for file in files]
+    names = stems if len(set(stems)) == len(stems) else map(str, files)
+    artifacts = {name: load_artifact(file)[0] for name, file in zip(names, files, strict=True)}
+    if plot:
+        from moralvote.evaluation import plots
+
+        plots.check_plot_path(plot)
+
+    with showing_progress() as progress:
+        comparisons = read_comparisons(data, layout, progress)
+        results = {
+            name: score_model(artifact, comparisons, given, seed)
+            for name, artifact in artifacts.items()
+        } or {run.method: cross_validate(comparisons, run, given, progress) for run in runs}
+    report = comparisons.report
+    for name, artifact in artifacts.items():
+        if artifact.provenance.source == report.source:
+            warn(f"{name} was trained on a file named {report.source}: these may not be new voters")
+
+    if as_json:
+        summary = {
+            "source": report.source,
+            "simulated": report.simulated,
+            "skipped": report.skipped,
+            "given": given,
+            "results": {name: _as_json(scores) for name, scores in results.items()},
+        }
+        print(json.dumps(summary, indent=2))
+    else:
+        first = next(iter(results.values()))
+        kind = ("" if artifacts else "held-out ") + ("simulated " if report.simulated else "")
+        say(f"{report.source}: {first.pairs:,} pairs by {first.voters:,} {kind}voters")
+        for note in report.notes:
+            say(f"  {note}")
+        _print_scores(results, "model" if artifacts else "method", given)
+    if plot:
+        simulated = " (simulated)" if report.simulated else ""
+        plots.plot_calibration(results, report.source + simulated, plot)
+
+
+def _as_json(scores: "Scores") -> dict[str, Any]:
+    return asdict(scores) | {"calibration": [each._asdict() for each in scores.calibration]}
+
+
+def _print_scores(results: dict[str, "Scores"], kind: str, given: int) -> None:
+    say()
+    print_table(
+        (kind, "accuracy", "log loss", "calibration error", "later answers"),
+        (
+            (
+                name,
+                f"{scores.accuracy:.1%} +/- {scores.accuracy_error:.1%}",
+                f"{scores.log_loss:.3f}",
+                f"{scores.calibration_error:.3f}",
+                "-" if scores.later_accuracy is None else f"{scores.later_accuracy:.1%}",
+            )
+            for name, scores in results.items()
+        ),
+    )
+    say()
+    if later := next(iter(results.values())).later_pairs:
+        say(f"Later answers: accuracy on {later:,} pairs, given each voter's first {given} answers.")
+    else:
+        say(f"Later answers: no voter gave more than {given} answers; try a smaller --given.")

@@ -1,0 +1,163 @@
+"""Scoring models on voters whom they were not trained on."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from moralvote.data.comparisons import Comparisons
+from moralvote.decision.mixture import Mixture
+from moralvote.errors import DataError
+from moralvote.evaluation.scores import Predictions, Scores, score
+from moralvote.learning.answers import Answers, Floats, Indices, sample
+from moralvote.learning.individual import population_prior
+from moralvote.learning.methods.paper import left_out
+from moralvote.learning.parallel import serial_blas
+from moralvote.learning.space import feature_scales
+from moralvote.learning.trainer import TrainingOptions, fit_model
+from moralvote.learning.voters import fit_all, fit_voters
+from moralvote.model.artifact import Artifact
+from moralvote.progress import Progress, silent
+
+FOLDS = 5
+GIVEN = 8  # answers from which a voter's own model predicts their later ones
+MOST_VOTERS = 50_000  # to score; more would only take longer
+
+
+def select(comparisons: Comparisons, voters: Indices) -> Comparisons:
+    answers = Answers(comparisons.differences, comparisons.offsets).of(voters)
+    continues = comparisons.continues_answer
+    if continues is not None:
+        continues = Answers(continues, comparisons.offsets).of(voters).differences
+    return replace(
+        comparisons,
+        differences=answers.differences,
+        offsets=answers.offsets,
+        voter_ids=comparisons.voter_ids.gather(voters),
+        continues_answer=continues,
+        group_of_voter=None,
+        group_names=(),
+    )
+
+
+def folds(comparisons: Comparisons, seed: int) -> Iterator[tuple[Comparisons, Comparisons]]:
+    """(training, held out), split by voter. Large data needs only one split."""
+    if comparisons.voters < 2:
+        raise DataError(f"{comparisons.report.source}: holding voters out needs 2 or more; it has 1")
+    order = np.random.default_rng(seed).permutation(comparisons.voters)
+    parts = np.array_split(order, min(FOLDS, len(order)))
+    for held in parts if len(parts[0]) <= MOST_VOTERS else [order[:MOST_VOTERS]]:
+        is_held = np.zeros(len(order), np.bool_)
+        is_held[held] = True
+        kept, held = np.flatnonzero(~is_held), np.flatnonzero(is_held)
+        yield select(comparisons, kept), select(comparisons, held)
+
+
+def first_and_later(comparisons: Comparisons, given: int) -> tuple[Answers, Answers]:
+    """Of the voters with more than `given` answers: those first answers, and the rest."""
+    answers = Answers(comparisons.differences, comparisons.offsets)
+    starts, continues = np.arange(len(comparisons)), comparisons.continues_answer
+    if continues is not None:
+        starts = starts[~continues]
+    first_answer = np.searchsorted(starts, answers.offsets)
+    given = min(given, len(starts))
+    voters = np.flatnonzero(np.diff(first_answer) > given)
+    begin, end = answers.offsets[voters], answers.offsets[voters + 1]
+    cut = starts[first_answer[voters] + given]
+    return answers.spans(begin, cut - begin), answers.spans(cut, end - cut)
+
+
+def _own_weights(artifact: Artifact, answers: Answers) -> Floats:
+    """Each voter's weights, as the artifact's method would fit them."""
+    if artifact.method != "paper":
+        return fit_all(answers, population_prior(artifact), artifact.process, "mean")[0]
+    schema = artifact.feature_schema
+    variance = float(artifact.provenance.options.get("prior_variance") or 1)
+    variances = variance / feature_scales(answers.differences, schema) ** 2
+    covariance = np.diag(variances * ~np.isin(schema.columns, left_out(schema)))
+    return fit_voters(
+        answers.differences, answers.offsets, 0 * variances, covariance, artifact.process
+    )
+
+
+def predict(artifact: Artifact, comparisons: Comparisons, given: int = GIVEN) -> Predictions:
+    """With the same weights and the same mixture as the service uses."""
+    differences = comparisons.differences
+    first, later = first_and_later(comparisons, given)
+    with serial_blas():
+        later_margins = np.empty(0)
+        if first.voters:
+            own = np.repeat(_own_weights(artifact, first), later.counts, axis=0)
+            later_margins = np.einsum("nd,nd->n", own, later.differences)
+        return Predictions(
+            np.diff(comparisons.offsets),
+            differences @ np.array([artifact.weights[name] for name in artifact.features]),
+            Mixture(artifact.population, artifact.process).support(differences),
+            later_margins,
+        )
+
+
+def cross_validate(
+    comparisons: Comparisons,
+    options: TrainingOptions,
+    given: int = GIVEN,
+    progress: Progress = silent,
+) -> Scores:
+    """Train and score once for each fold. The folds depend on the seed, not on the method."""
+    predictions: list[Predictions] = []
+    for training, held in folds(comparisons, options.seed):
+        progress(f"Cross-validating {options.method}", len(predictions) / FOLDS)
+        predictions.append(predict(fit_model(training, options).artifact, held, given))
+    return score(predictions)
+
+
+def _in_columns_of(artifact: Artifact, comparisons: Comparisons) -> Comparisons:
+    """The data may lack some of a category's levels, and may have features that the model lacks."""
+    ours, theirs = artifact.feature_schema, comparisons.schema
+    if ours == theirs:
+        return comparisons
+    source = comparisons.report.source
+    if ours.is_moral_machine:
+        raise DataError(f"{source} is a study's own table, but the model is of the Moral Machine")
+    found = {feature.name: feature for feature in theirs.features}
+    for feature in ours.features:
+        if feature.name not in found:
+            raise DataError(f"{source} lacks the model's feature {feature.name}")
+        if bool(feature.levels) != bool(found[feature.name].levels):
+            raise DataError(
+                f"{feature.name} is {found[feature.name].kind} in {source}, but {feature.kind} in "
+                "the model; see --categorical and --numeric"
+            )
+        if new := sorted(set(found[feature.name].levels) - set(feature.levels)):
+            raise DataError(f"{source}: the model has no level {new[0]} of {feature.name}")
+    differences = np.zeros((len(comparisons), len(ours.columns)), comparisons.differences.dtype)
+    for index, name in enumerate(ours.columns):
+        if name in theirs.columns:
+            differences[:, index] = comparisons.differences[:, theirs.columns.index(name)]
+    return replace(comparisons, schema=ours, differences=differences)
+
+
+def score_model(
+    artifact: Artifact, comparisons: Comparisons, given: int = GIVEN, seed: int = 0
+) -> Scores:
+    """Score a trained model as it is. Raises DataError if the data has other features."""
+    some = select(comparisons, sample(comparisons.voters, MOST_VOTERS, seed))
+    return score([predict(artifact, _in_columns_of(artifact, some), given)])
+
+
+def with_held_out_scores(
+    artifact: Artifact,
+    comparisons: Comparisons,
+    options: TrainingOptions,
+    progress: Progress = silent,
+) -> Artifact:
+    """The artifact, with what its method scores in cross-validation on its own data."""
+    scores = cross_validate(comparisons, options, GIVEN, progress)
+    kept = {
+        "accuracy": scores.accuracy,
+        "log_loss": scores.log_loss,
+        "calibration_error": scores.calibration_error,
+        "later_accuracy": scores.later_accuracy,
+    }
+    held_out = {name: round(value, 4) for name, value in kept.items() if value is not None}
+    return artifact.model_copy(update={"held_out": held_out})
