@@ -32,7 +32,10 @@ STUDY_WEIGHTS = {"age": -0.02, "smoker": -0.5, "job=3": 0.0, "job=None": -0.2, "
 
 PAIR = [
     {"id": "stay", "features": {"relation": "passengers", "man": 1, "woman": 1, "girl": 1}},
-    {"id": "swerve", "features": {"male_athlete": 1, "dog": 1, "legality": "illegal", "swerve": True}},
+    {
+        "id": "swerve",
+        "features": {"male_athlete": 1, "dog": 1, "legality": "illegal", "swerve": True},
+    },
 ]
 
 
@@ -56,7 +59,8 @@ def made_up_model(camps=((1.0, WEIGHTS),), schema=MORAL_MACHINE, process="tm", s
         "features": columns,
         "weights": {name: sum(share * camp[name] for share, camp in camps) for name in columns},
         "feature_schema": schema,
-        "ranges": dict.fromkeys(columns, (0, 5)) | ({"legality": (-1, 1)} if "legality" in columns else {}),
+        "ranges": dict.fromkeys(columns, (0, 5))
+        | ({"legality": (-1, 1)} if "legality" in columns else {}),
         "population": {"groups": groups, "sampling_covariance": (0.001 * eye).tolist()},
         "provenance": {
             "source": "made up",
@@ -90,7 +94,9 @@ def scenes(victims=(*CHARACTERS, "person"), least=0, fewest_types=0):
     counts = st.dictionaries(
         st.sampled_from(victims), st.integers(least, 5), min_size=fewest_types, max_size=4
     )
-    return st.builds(lambda a, b, swerve: a | b | {"swerve": swerve}, counts, SETTINGS, st.booleans())
+    return st.builds(
+        lambda a, b, swerve: a | b | {"swerve": swerve}, counts, SETTINGS, st.booleans()
+    )
 
 
 def dilemmas(scene=None, fewest=1, most=6):

@@ -15,7 +15,7 @@ from moralvote.extras import explaining_missing_extra
 from moralvote.version import __version__
 
 if TYPE_CHECKING:
-    from moralvote import theory
+    import moralvote.theory as theory
     from moralvote.decision.model import Model, load
     from moralvote.training import train
 

@@ -1,65 +1,52 @@
 """moralvote serve"""
 
 import os
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-import typer
-
+from moralvote.cli.server_options import LogLevel, setting
 from moralvote.errors import MoralVoteError
-
-
-class LogLevel(StrEnum):
-    INFO = "info"
-    WARNING = "warning"
-    ERROR = "error"
-
-
-def _setting(name: str, meaning: str, **options: Any) -> Any:
-    variable = "MORALVOTE_" + name.upper().replace("-", "_")
-    return typer.Option(f"--{name}", envvar=variable, help=meaning, **options)
 
 
 def serve(
     model: Annotated[
         list[Path] | None,
-        _setting(
+        setting(
             "model", "A file, a folder or a shipped name. Repeatable; the first is the default."
         ),
     ] = None,
-    host: Annotated[str, _setting("host", "The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, _setting("port", "0 takes any free port.", min=0, max=65535)] = 8000,
-    workers: Annotated[int, _setting("workers", "Processes.", min=1, max=256)] = 1,
+    host: Annotated[str, setting("host", "The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, setting("port", "0 takes any free port.", min=0, max=65535)] = 8000,
+    workers: Annotated[int, setting("workers", "Processes.", min=1, max=256)] = 1,
     policy: Annotated[
-        list[Path] | None, _setting("policy", "A policy file that requests may name. Repeatable.")
+        list[Path] | None, setting("policy", "A policy file that requests may name. Repeatable.")
     ] = None,
     enforce_policy: Annotated[
-        str | None, _setting("enforce-policy", "A policy's name or file, applied to all requests.")
+        str | None, setting("enforce-policy", "A policy's name or file, applied to all requests.")
     ] = None,
     decision_log: Annotated[
-        Path | None, _setting("decision-log", "Append every decision to this JSON Lines file.")
+        Path | None, setting("decision-log", "Append every decision to this JSON Lines file.")
     ] = None,
     token: Annotated[
         str | None,
-        _setting("token", "Require this bearer token. Prefer the variable: `ps` shows flags."),
+        setting("token", "Require this bearer token. Prefer the variable: `ps` shows flags."),
     ] = None,
     cors_origin: Annotated[
-        list[str] | None, _setting("cors-origin", "An origin whose pages may call. Repeatable.")
+        list[str] | None, setting("cors-origin", "An origin whose pages may call. Repeatable.")
     ] = None,
     reload_interval: Annotated[
-        float, _setting("reload-interval", "Seconds between looks at the files; 0 never.", min=0)
+        float, setting("reload-interval", "Seconds between looks at the files; 0 never.", min=0)
     ] = 0.25,
     request_timeout: Annotated[
-        float, _setting("request-timeout", "Seconds that a client may stall.", min=0.1)
+        float, setting("request-timeout", "Seconds that a client may stall.", min=0.1)
     ] = 10,
     keep_alive: Annotated[
-        int, _setting("keep-alive", "Seconds that an idle connection stays open.", min=1)
+        int, setting("keep-alive", "Seconds that an idle connection stays open.", min=1)
     ] = 75,
     stop_timeout: Annotated[
-        int, _setting("stop-timeout", "Seconds that a stop waits for requests in flight.", min=1)
+        int, setting("stop-timeout", "Seconds that a stop waits for requests in flight.", min=1)
     ] = 30,
-    log_level: Annotated[LogLevel, _setting("log-level", "What to log.")] = LogLevel.INFO,
+    log_level: Annotated[LogLevel, setting("log-level", "What to log.")] = LogLevel.INFO,
 ) -> None:
     """Serve decisions over HTTP."""
     # An empty token is most often an unset secret; serving without one would hide that.

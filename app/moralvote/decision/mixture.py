@@ -16,27 +16,43 @@ Floats = NDArray[np.float64]
 _TABLE_STEPS = 1024  # for each unit; interpolation is then within 3e-8 of Phi
 _TABLE_REACH = 8
 _BLOCK_CELLS = 1 << 16
+_FEW = 12
 
 
 @cache
 def _normal_table() -> tuple[Floats, Floats]:
     steps = range(-_TABLE_REACH * _TABLE_STEPS, _TABLE_REACH * _TABLE_STEPS + 2)
     values = np.array([math.erfc(-step / _TABLE_STEPS / math.sqrt(2)) / 2 for step in steps])
-    return values, np.diff(values)
+    slopes = np.diff(values)
+    return values[:-1] - slopes * np.arange(len(slopes)), slopes
 
 
 def normal_cdf(z: Floats) -> Floats:
     """Phi from a table: numpy has no erf, and scipy is too heavy for the service."""
-    values, slopes = _normal_table()
-    place = np.minimum(z, _TABLE_REACH)
-    np.maximum(place, -_TABLE_REACH, out=place)
-    place += _TABLE_REACH
-    place *= _TABLE_STEPS
-    cell = place.astype(np.intp)
-    place -= cell
-    place *= slopes.take(cell)
-    place += values.take(cell)
+    intercepts, slopes = _normal_table()
+    place = z * float(_TABLE_STEPS)
+    place += float(_TABLE_STEPS * _TABLE_REACH)
+    np.minimum(place, 2.0 * _TABLE_STEPS * _TABLE_REACH, out=place)
+    cell = np.maximum(place, 0.0, out=place).astype(np.intp)
+    place *= slopes[cell]
+    place += intercepts[cell]
     return place
+
+
+@cache
+def _pair_maps(count: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Linear maps between m alternatives and their pairs.
+
+    For a few alternatives numpy's cost is in its calls, and one product replaces several.
+    """
+    first, second = np.triu_indices(count, 1)
+    eye = np.eye(count)
+    signs = eye[first] - eye[second]
+    variances_of = np.einsum("pa,pb->abp", signs, signs).reshape(count**2, -1)
+    placing = np.einsum("pa,pb->pab", eye[first], eye[second])
+    placing = (placing - placing.transpose(0, 2, 1)).reshape(-1, count**2)
+    base = (np.tri(count) - eye / 2).ravel()
+    return signs.T.copy(), variances_of.copy(), placing, base
 
 
 class Mixture:
@@ -49,42 +65,43 @@ class Mixture:
         self.shares /= self.shares.sum()
         self.means: Floats = np.array([group.mean for group in groups])
         self.covariances: Floats = np.array([group.covariance for group in groups])
+        self._stacked = self.covariances.reshape(-1, self.means.shape[1])
         self._population = population
 
     def _preferring(self, gap: Floats, variance: Floats) -> Floats:
         """Each group's share for a utility gap that varies so among its members."""
-        spread = np.maximum(variance, 0)
+        spread = np.abs(variance)  # rounding can leave it just below zero
         if self.process == "pl":
             # MacKay's approximation to the mean of a logistic function under a Gaussian.
             spread *= math.pi / 8
-        spread += 1
+        spread += 1.0
         z = np.divide(gap, np.sqrt(spread, out=spread), out=spread)
         return normal_cdf(z) if self.process == "tm" else 0.5 + 0.5 * np.tanh(z / 2)
 
     def pairwise(self, vectors: Floats, bonus: Floats | None = None) -> Floats:
         """(m, m): the share that prefers the row to the column. `bonus` (k, m) adds utility."""
-        count = len(vectors)
-        # Only differences matter, and small numbers lose less in the subtraction below.
-        centred = (vectors - vectors[0]).T
-        utilities = self.means @ centred
+        count, width = vectors.shape
+        groups = len(self.shares)
+        # Only differences matter, and small numbers lose less in the subtractions below.
+        centred = vectors - vectors[0]
+        utilities = self.means.dot(centred.T)
         if bonus is not None:
             utilities += bonus
-        projected = self.covariances @ centred
-        own = np.einsum("kdm,dm->km", projected, centred)
-        twice = centred.T * -2
+        projected = self._stacked.dot(centred.T).reshape(groups, width, count)
+        if count <= _FEW:
+            gaps_of, variances_of, placing, base = _pair_maps(count)
+            variances = (centred @ projected).reshape(groups, -1).dot(variances_of)
+            upper = self.shares.dot(self._preferring(utilities.dot(gaps_of), variances))
+            shares: Floats = (upper.dot(placing) + base).reshape(count, count)
+            return shares
+        own = np.einsum("kdm,md->km", projected, centred)
         shares = np.empty((count, count))
-        block = max(1, _BLOCK_CELLS // (count * len(self.shares)))
+        block = max(1, _BLOCK_CELLS // (count * groups))
         for start in range(0, count, block):
             rows = slice(start, start + block)
-            variance = twice[rows] @ projected
-            variance += own[:, rows, None]
-            variance += own[:, None, :]
-            preferring = self._preferring(
-                utilities[:, rows, None] - utilities[:, None, :], variance
-            )
-            shares[rows] = (self.shares @ preferring.reshape(len(self.shares), -1)).reshape(
-                -1, count
-            )
+            variances = -2 * centred[rows] @ projected + own[:, rows, None] + own[:, None, :]
+            gaps = utilities[:, rows, None] - utilities[:, None, :]
+            shares[rows] = np.tensordot(self.shares, self._preferring(gaps, variances), 1)
         return shares
 
     def support(self, differences: Floats) -> Floats:

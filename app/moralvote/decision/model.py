@@ -15,6 +15,7 @@ from moralvote.decision.answers import (
 )
 from moralvote.decision.election import Election
 from moralvote.decision.explanation import explain
+from moralvote.decision.plain import PlainDecider
 from moralvote.decision.policy_file import EQUAL_LIVES, read_policy
 from moralvote.decision.principles import Policy
 from moralvote.decision.requests import Request, request_schema
@@ -27,14 +28,14 @@ Alternatives = Sequence[Mapping[str, Any]]
 PolicyChoice = Policy | str | Path | None
 
 
-def _plain(value: Any, depth: int = 5) -> Any:
+def _as_json(value: Any, depth: int = 5) -> Any:
     """Tuples, other mappings and numpy values as the lists, dicts and numbers of JSON."""
     if hasattr(value, "tolist"):
         return value.tolist()
     if depth and isinstance(value, Mapping):
-        return {key: _plain(item, depth - 1) for key, item in value.items()}
+        return {key: _as_json(item, depth - 1) for key, item in value.items()}
     if depth and isinstance(value, list | tuple):
-        return [_plain(item, depth - 1) for item in value]
+        return [_as_json(item, depth - 1) for item in value]
     return value
 
 
@@ -51,6 +52,7 @@ class Model:
         self.digest = digest or artifact_digest(artifact)
         self._summary = Summary(artifact, name, self.digest)
         self._reader = AlternativeReader(artifact.feature_schema)
+        self._plain = PlainDecider(self._summary) if self._summary.counts_harm else None
         self._equal_lives: Policy | None = None
 
     def __repr__(self) -> str:
@@ -103,7 +105,7 @@ class Model:
     def _prepare(
         self, alternatives: Alternatives, rule: str, policy: PolicyChoice
     ) -> tuple[Request, Policy | None]:
-        request = {"alternatives": _plain(alternatives), "rule": rule}
+        request = {"alternatives": _as_json(alternatives), "rule": rule}
         if policy == EQUAL_LIVES:
             policy = self._equal_lives = self._equal_lives or self.load_policy(EQUAL_LIVES)
         elif isinstance(policy, str | Path):
@@ -118,6 +120,8 @@ class Model:
         return Election(self._summary, alternatives, request.get("rule", "utility"), policy)
 
     def _decide(self, request: Request, policy: Policy | None) -> Decision:
+        if self._plain and not policy and (decision := self._plain.decide(request)):
+            return decision
         return self._elect(request, policy).decision()
 
     def _rank(self, request: Request, policy: Policy | None) -> Ranking:

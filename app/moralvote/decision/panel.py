@@ -5,6 +5,7 @@ Shapes: v panel voters, m alternatives, d features.
 
 import math
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,6 +17,17 @@ from moralvote.model.artifact import Process
 PANEL_SIZE = 4096
 _NOISE_STRIDE = 61
 _BLOCK_CELLS = 1 << 17
+
+
+class Sparing(NamedTuple):
+    """The chance that nobody is harmed, which each voter values at their own best case."""
+
+    chances: Floats  # (m,)
+    best_cases: Floats  # (any, d)
+
+    def bonus(self, voters: Floats) -> Floats:
+        added: Floats = (voters @ self.best_cases.T).max(axis=1, keepdims=True) * self.chances
+        return added
 
 
 def _stream(seed: int) -> np.random.RandomState:
@@ -53,18 +65,18 @@ def _noise(process: Process) -> Floats:
 
 
 def position_counts(
-    mixture: Mixture, vectors: Floats, spared: Floats, ceiling: Floats, depth: int
+    mixture: Mixture, vectors: Floats, sparing: Sparing | None, depth: int
 ) -> Floats:
     """(m, depth): how many panel voters put each alternative in each of the top positions."""
     count = len(vectors)
     voters, noise = _voters(mixture), _noise(mixture.process)
     counts = np.zeros(count * depth)
-    block = max(1, _BLOCK_CELLS // max(count, len(ceiling)))
+    block = max(1, _BLOCK_CELLS // max(count, len(sparing.best_cases) if sparing else 0))
     for start in range(0, PANEL_SIZE, block):
         rows = slice(start, start + block)
         utilities = voters[rows] @ vectors.T + noise[rows, :count]
-        if len(ceiling):
-            utilities += (voters[rows] @ ceiling.T).max(axis=1, keepdims=True) * spared
+        if sparing:
+            utilities += sparing.bonus(voters[rows])
         best = utilities.argmax(axis=1)[:, None] if depth == 1 else np.argsort(-utilities, axis=1)
         np.add.at(counts, (best * depth + np.arange(depth)).ravel(), 1.0)
     return counts.reshape(count, depth)

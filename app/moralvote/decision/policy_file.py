@@ -23,7 +23,7 @@ from moralvote.errors import Fault, PolicyError
 from moralvote.faults import faults_of, listing, unknown
 from moralvote.features.moral_machine import ANIMALS, CHARACTERS, HUMANS, LEGALITY, RELATION
 from moralvote.features.schema import FeatureSchema
-from moralvote.features.validation import Number
+from moralvote.features.validation import MAX_MAGNITUDE, Number
 from moralvote.files import read_text
 from moralvote.model.storage import content_digest
 
@@ -123,7 +123,8 @@ class _Vocabulary:
                 raise _MistakeError("when", f"{test.feature} is a category; use `equals`")
             return [_compare(self.measure(f"{test.feature}={test.equals}", "when"), "equals", 1)]
         measure = self.measure(test.feature, "when")
-        if not isinstance(bounds.get("equals", 0), int | float):
+        equals = bounds.get("equals", 0)
+        if not isinstance(equals, int | float) or not abs(equals) <= MAX_MAGNITUDE:
             raise _MistakeError("when", f"{test.feature} equals a number, true or false")
         return [_compare(measure, word, bound) for word, bound in bounds.items()]
 

@@ -97,9 +97,12 @@ class RequestSchema:
             return self._validate_json(raw)
         except ValidationError as error:
             refusal = self._refusal(error)
-        if isinstance(refusal, MalformedRequestError) and (plain := as_utf8(raw)) != raw:
-            return self.parse(plain)
-        raise refusal
+        if not isinstance(refusal, MalformedRequestError):
+            raise refusal
+        try:
+            return self._validate_json(as_utf8(raw))
+        except ValidationError as error:
+            raise self._refusal(error) from None
 
     def check(self, value: object) -> Request:
         """Validate what JSON text was parsed to. Raises RequestError."""

@@ -1,11 +1,17 @@
 """uvicorn's HTTP/1.1 connection, guarded against stalls, endless headers and upgrade offers."""
 
 import asyncio
+from collections.abc import Sized
 from time import perf_counter
 from typing import Any
 
 import httptools
-from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
+from uvicorn.protocols.http.flow_control import FlowControl
+from uvicorn.protocols.http.httptools_impl import (
+    STATUS_LINE,
+    HttpToolsProtocol,
+    RequestResponseCycle,
+)
 
 from moralvote.service.bodies import MAX_BATCH_BODY
 from moralvote.service.problems import MEDIA_TYPE, Problem
@@ -13,6 +19,18 @@ from moralvote.service.problems import MEDIA_TYPE, Problem
 MAX_HEAD = 64 << 10
 # A request earns one more second for each such number of bytes, so slow links still work.
 _BYTES_PER_SECOND = 64 << 10
+
+
+class _PipelineFlow(FlowControl):
+    """Reads no further while pipelined requests wait, so that their queue stays bounded."""
+
+    def __init__(self, transport: asyncio.Transport, waiting: Sized) -> None:
+        super().__init__(transport)
+        self._waiting = waiting
+
+    def resume_reading(self) -> None:
+        if not len(self._waiting):
+            super().resume_reading()
 
 
 class GuardedConnection(HttpToolsProtocol):
@@ -29,20 +47,29 @@ class GuardedConnection(HttpToolsProtocol):
         self._unsent_since = 0.0
         self._opened = self.last_active
         self.stopping = False
+        self._running: RequestResponseCycle | None = None
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
+        self.flow = _PipelineFlow(transport, self.pipeline)
         self._watch()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._watchdog.cancel()
+        # uvicorn tells only the last of several pipelined requests, not the one being answered.
+        if self._running and not self._running.response_complete:
+            self._running.disconnected = True
         super().connection_lost(exc)
+
+    def _start_asgi_task(self, cycle: RequestResponseCycle, app: Any) -> None:
+        self._running = cycle
+        super()._start_asgi_task(cycle, app)
 
     def data_received(self, data: bytes) -> None:
         self._unset_keepalive_if_required()
         self.last_active = perf_counter()
         if self.arriving_since is None:
-            self._arrived = 0
+            self._arrived = self._arrived_before_head = 0
         self._arrived += len(data)
         while data:
             try:
@@ -64,10 +91,8 @@ class GuardedConnection(HttpToolsProtocol):
         super().on_message_begin()
         self.arriving_since = self.last_active
         self._in_head = True
-        self._arrived_before_head = self._arrived
 
     def on_headers_complete(self) -> None:
-        self._in_head = False
         method = self.parser.get_method()
         if self.parser.should_upgrade() and method != b"CONNECT":
             version = self.parser.get_http_version().encode()
@@ -76,12 +101,14 @@ class GuardedConnection(HttpToolsProtocol):
             self._head_without_upgrade = b"\r\n".join([*lines, b"", b""])
             return
         super().on_headers_complete()
+        self._in_head = False
         if self.stopping:
             self.cycle.keep_alive = False
 
     def on_message_complete(self) -> None:
         if not self._head_without_upgrade:
             self.arriving_since = None
+            self._arrived_before_head = self._arrived
             super().on_message_complete()
 
     def on_response_complete(self) -> None:

@@ -39,7 +39,7 @@ def check_log_path(path: Path) -> None:
             start = file.read(len(RECORD_START)) if path.is_file() else b""
     except OSError as error:
         raise MoralVoteError(f"cannot open the decision log {path}: {error.strerror}") from None
-    if not RECORD_START.startswith(start.partition(b"\n")[0]) or start == b"\n":
+    if not RECORD_START.startswith(start):
         raise MoralVoteError(f"{path} exists and is not a decision log; choose another file")
 
 

@@ -1,0 +1,74 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import norm
+
+import moralvote
+from tests.models import PAIR, WEIGHTS, dilemmas, made_up_model, named
+
+MADE_UP = made_up_model()
+US = moralvote.load("us")
+
+
+@given(dilemmas(fewest=2), st.sampled_from([None, "equal-lives"]), st.sampled_from([1, 0.4]))
+def test_contributions_add_up_to_utilities_and_reasons_to_the_margin(alternatives, policy, chance):
+    alternatives[0]["outcomes"] = [
+        {"probability": chance, "features": alternatives[0].pop("features")}
+    ]
+    explanation = US.explain(alternatives, policy=policy)
+    for one in explanation["alternatives"]:
+        assert sum(p["contribution"] for p in one["contributions"]) == pytest.approx(one["utility"])
+        assert all(p["contribution"] == p["value"] * p["weight"] for p in one["contributions"])
+    sizes = [reason["contribution"] for reason in explanation["reasons"]]
+    assert sum(sizes) == pytest.approx(explanation["margin"])
+    assert sizes == sorted(sizes, key=abs, reverse=True)
+    assert 0 <= explanation["support"] <= 1
+
+
+def test_the_total_is_folded_into_each_types_weight():
+    explanation = MADE_UP.explain(PAIR)
+    weights = {p["feature"]: p["weight"] for p in explanation["alternatives"][0]["contributions"]}
+    assert weights == pytest.approx({"relation": 0.1, "man": -0.5, "woman": -0.55, "girl": -0.8})
+    assert explanation["summary"] == (
+        "'swerve' is chosen over 'stay' by the vote, most of all for the difference in 'girl'."
+    )
+
+
+def test_support_and_confidence_follow_their_formulas():
+    explanation = MADE_UP.explain(named(a={"man": 1}, b={"woman": 1}))
+    assert explanation["support"] == pytest.approx(norm.cdf(0.05 / math.sqrt(1 + 2 * 0.03)))
+    assert explanation["confidence"] == pytest.approx(norm.cdf(0.05 / math.sqrt(2 * 0.001)))
+
+
+def test_support_shows_a_split_that_the_mean_hides():
+    camps = made_up_model([(0.7, WEIGHTS | {"man": 6}), (0.3, WEIGHTS | {"man": -6})])
+    explanation = camps.explain(named(a={"man": 1}, b={"woman": 1}))
+    assert norm.cdf(explanation["margin"]) > 0.99
+    assert explanation["support"] == pytest.approx(0.7, abs=0.001)
+    assert explanation["borda_agrees"]
+
+
+def test_it_says_when_a_fervent_minority_sways_the_mean():
+    camps = made_up_model([(0.7, WEIGHTS | {"man": 2}), (0.3, WEIGHTS | {"man": -9})])
+    explanation = camps.explain(named(a={"man": 1}, b={"woman": 1}))
+    assert (explanation["winner"], explanation["borda_winner"]) == ("b", "a")
+    assert not explanation["borda_agrees"]
+    assert explanation["support"] < 0.35
+    assert any("Borda" in warning for warning in explanation["warnings"])
+
+
+def test_support_for_an_empty_road_is_a_majority():
+    explanation = MADE_UP.explain(named(hit={"old_man": 1, "legality": "illegal"}, road={}))
+    assert explanation["support"] > 0.5
+    assert "harms nobody" in explanation["summary"]
+
+
+def test_warnings_mark_what_voters_never_saw():
+    assert US.explain(PAIR)["warnings"] == []
+    warnings = " ".join(US.explain(named(bus={"man": 40}, road={}))["warnings"])
+    assert "'bus' has characters = 40, but voters saw only 1 to 5" in warnings
+    assert "'road' harms nobody" in warnings
+    assert len(US.explain([{"features": {"man": 9}}] * 100)["warnings"]) == 21
+    assert "simulated" in MADE_UP.explain(PAIR)["warnings"][-1]

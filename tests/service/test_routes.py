@@ -1,0 +1,158 @@
+import json
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import httpx
+import pytest
+
+import moralvote
+from loadtests.workloads import random_request
+from moralvote.decision.requests import RULES
+from tests.models import PAIR, named, study_model, without_id
+from tests.processes import running
+from tests.service.wire import BODY, REQUEST, connect, head, problem, receive
+
+US = moralvote.load("us")
+
+
+@pytest.fixture(scope="module")
+def server():
+    with running("serve") as server:
+        yield server
+
+
+@pytest.mark.parametrize("call", ["decide", "rank", "explain"])
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("count", [3, 40])
+def test_http_answers_as_python_does_on_every_path(server, call, rule, count):
+    request = random_request(count, rule=rule)
+    expected = without_id(getattr(US, call)(request["alternatives"], rule=rule))
+    chunked = iter([json.dumps(request).encode()])
+    for content in ({"json": request}, {"content": chunked}):
+        response = server.client.post(f"/{call}", **content)
+        assert response.headers["content-type"] == "application/json"
+        assert without_id(response.json()) == expected
+
+
+def test_a_request_names_its_model_and_policy(server):
+    request = REQUEST | {"model": "us-paper", "policy": "equal-lives"}
+    expected = moralvote.load("us-paper").decide(PAIR, policy="equal-lives")
+    assert without_id(server.client.post("/decide", json=request).json()) == without_id(expected)
+    for field, advice in (("model", "us-paper"), ("policy", "equal-lives")):
+        details = problem(server.client.post("/decide", json=REQUEST | {field: "x"}), 422)
+        assert details["errors"][0]["loc"] == [field]
+        assert advice in details["detail"]
+
+
+def test_models_describe_themselves(server):
+    offer = server.client.get("/models").json()
+    assert (offer["default"], [one["name"] for one in offer["models"]]) == (
+        "us",
+        ["us", "us-paper"],
+    )
+    assert server.client.get("/model").json() == US.describe()
+    paper = server.client.get("/model", params={"name": "us-paper"}).json()
+    assert (paper["method"], paper["weights"]["swerve"], paper["voters"]) == ("paper", 0, 14381)
+    problem(server.client.get("/model", params={"name": "uk"}), 404)
+    assert server.client.get("/readyz").json()["status"] == "ready"
+
+
+def test_404_and_405_are_problems_too(server):
+    problem(server.client.get("/nowhere"), 404)
+    problem(server.client.get("/docs/assets/nothing.js"), 404)
+    response = server.client.get("/decide")
+    problem(response, 405)
+    assert response.headers["allow"] == "POST"
+
+
+def test_a_batch_answers_each_item_on_its_own(server):
+    heavy = random_request(30, rule="borda")
+    not_a_number = {"alternatives": named(a={"man": float("nan")})}
+    requests = [REQUEST, {"alternatives": named(a={"womn": 1})}, 7, not_a_number, heavy]
+    body = json.dumps({"requests": requests}).encode("utf-16")
+    results = server.client.post("/decide/batch", content=body).json()["results"]
+    assert without_id(results[0]) == without_id(US.decide(PAIR))
+    assert [result.get("status") for result in results] == [None, 422, 422, 422, None]
+    assert results[1]["errors"][0]["loc"] == ["alternatives", 0, "features", "womn"]
+    assert results[4]["scores"] == US.decide(heavy["alternatives"], rule="borda")["scores"]
+
+
+def test_a_batch_has_limits_of_its_own(server):
+    full = server.client.post("/decide/batch", json={"requests": [REQUEST] * 10_000}).json()
+    assert len({result["decision_id"] for result in full["results"]}) == 10_000
+    for batch in ({"requests": [REQUEST] * 10_001}, [REQUEST], {}, {"requests": [], "x": 1}):
+        problem(server.client.post("/decide/batch", json=batch), 422)
+    problem(server.client.post("/decide/batch", content=b"{"), 400)
+
+
+def test_small_requests_overtake_a_heavy_one(server):
+    heavy = random_request(1000, rule="borda")
+    with ThreadPoolExecutor() as pool, connect(server) as connection:
+        slow = pool.submit(
+            httpx.post, f"{server.url}/explain", json=heavy, timeout=60, trust_env=False
+        )
+        overtook = []
+        while not slow.done():
+            connection.sendall(head() + BODY)
+            overtook.append(receive(connection)[0])
+    assert slow.result().status_code == 200
+    assert len(overtook) > 20
+    assert set(overtook) == {200}
+
+
+def test_every_openapi_example_gets_an_answer(server):
+    assert_examples_work(server)
+
+
+def assert_examples_work(server):
+    paths = server.client.get("/openapi.json").json()["paths"]
+    posts = {path: item["post"] for path, item in paths.items() if "post" in item}
+    assert set(posts) == {"/decide", "/rank", "/explain", "/decide/batch"}
+    for path, operation in posts.items():
+        for example in operation["requestBody"]["content"]["application/json"]["examples"].values():
+            response = server.client.post(path, json=example["value"])
+            assert response.status_code == 200
+            assert '"errors"' not in response.text
+
+
+def test_docs_load_nothing_from_elsewhere(server):
+    assets = re.findall(r'(?:src|href)="([^"]+)"', server.client.get("/docs").text)
+    files = [asset for asset in assets if not asset.startswith("data:")]
+    assert len(files) == 2
+    for asset in files:
+        assert "//" not in asset
+        assert len(server.client.get(f"/{asset}").content) > 100_000
+
+
+def test_a_folder_of_study_models_is_served_with_its_own_schema(tmp_path):
+    for name in ("USA", "all"):
+        study_model().save(tmp_path / f"{name}.json")
+    with running("serve", "--model", tmp_path) as server:
+        assert server.client.get("/models").json()["default"] == "all"
+        assert_examples_work(server)
+        document = server.client.get("/openapi.json")
+        features = document.json()["components"]["schemas"]["Features"]
+        assert features["properties"]["job"]["enum"] == ["3", "None", "nurse"]
+        assert "prefixItems" not in document.text
+        assert "age" in problem(server.client.post("/decide", json=REQUEST), 422)["detail"]
+
+
+def test_schemathesis_finds_no_5xx_and_no_answer_outside_the_schema(server, tmp_path):
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance"
+    result = subprocess.run(
+        [
+            Path(sys.executable).with_name("schemathesis"),
+            *("run", f"{server.url}/openapi.json", "--seed", "1", "--max-examples", "25"),
+            *("--checks", f"{checks},response_schema_conformance"),
+            *("--phases", "examples,fuzzing", "--suppress-health-check", "all"),
+        ],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert result.returncode == 0, result.stdout[-5000:]
+    assert "Tested: 9" in result.stdout
