@@ -1,0 +1,29 @@
+"""Training from a store, by way of the table that it exports, so that both give one model."""
+
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import polars as pl
+
+from moralvote.data.comparisons import Comparisons
+from moralvote.data.reading import read_comparisons
+from moralvote.data.store_export import answer_table
+from moralvote.errors import DataError
+
+_BATCH_ROWS = 20_000
+
+
+def read_store(path: Path) -> Comparisons:
+    parts = []
+    with answer_table(path) as (header, rows):
+        while batch := [list(map(str, row)) for row in islice(rows, _BATCH_ROWS)]:
+            parts.append(pl.DataFrame(batch, dict.fromkeys(header, pl.String), orient="row"))
+    source = path.name.encode(errors="replace").decode()
+    if not parts:
+        raise DataError(f"{source}: nobody has answered yet")
+    try:
+        comparisons = read_comparisons(pl.concat(parts))
+    except DataError as error:
+        raise DataError(str(error).replace("a data frame", source, 1)) from None
+    return replace(comparisons, report=replace(comparisons.report, source=source))
