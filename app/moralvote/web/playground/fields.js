@@ -1,0 +1,17 @@
+// Labelled controls. Each gives its label element, whose `control` is the input.
+
+import { html } from "../shared/dom.js";
+
+const field = (label, control) => html("label", { class: "field" }, html("span", { dir: "auto" }, label), control);
+
+/** `options` are [value, text] pairs; a value may be of any type. */
+export function choice(label, options, value, changed) {
+  const select = html("select", { onchange: () => changed(options[select.selectedIndex][0]) },
+    options.map(([one, text]) => html("option", { selected: one === value }, text)));
+  return field(label, select);
+}
+
+export function number(label, value, changed) {
+  const oninput = ({ target }) => changed(target.valueAsNumber);
+  return field(label, html("input", { type: "number", step: "any", required: true, value, oninput }));
+}

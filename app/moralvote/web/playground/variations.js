@@ -1,0 +1,50 @@
+// What the same alternatives would give with one setting changed.
+
+import { html, percent, table } from "../shared/dom.js";
+
+const MOST_NAMED = 8;
+
+export function variationsOf(request, offer) {
+  const policies = offer.enforced_policy ? [] : [null, ...offer.policies.map(({ name }) => name)];
+  const choices = { model: offer.models.map(({ name }) => name), rule: offer.rules, policy: policies };
+  return Object.entries(choices).flatMap(([setting, names]) =>
+    names
+      .filter((name) => name !== (request[setting] ?? null))
+      .map((name) => ({ setting, name: name ?? "none", request: { ...request, [setting]: name } })));
+}
+
+function listed(names) {
+  const text = (some) => some.join(", ");
+  if (names.length <= MOST_NAMED) return text(names);
+  return html("details", {},
+    html("summary", {}, `${text(names.slice(0, MOST_NAMED))} and ${names.length - MOST_NAMED} more`),
+    text(names.slice(MOST_NAMED)));
+}
+
+/** One row for each setting and winner, since a server may have hundreds of models. */
+export function variationsView(variations, results, winner) {
+  const groups = new Map();
+  variations.forEach(({ setting, name }, index) => {
+    const key = JSON.stringify([setting, results[index].winner]);
+    groups.set(key, [...(groups.get(key) ?? []), name]);
+  });
+  const rows = [...groups].map(([key, names]) => {
+    const [setting, chosen] = JSON.parse(key);
+    const differs = html("strong", { class: "against" }, html("bdi", {}, chosen), " (differs)");
+    return [setting, listed(names), chosen === null ? "no answer" : chosen === winner ? chosen : differs];
+  });
+  return [html("h3", {}, "With another model, rule or policy"), table({}, ["Setting", "Set to", "Chosen"], rows)];
+}
+
+/** Plurality scores are shares of first choices, unless a principle split the alternatives. */
+export function firstChoicesView(plurality) {
+  const scores = plurality?.scores ?? [];
+  const total = scores.reduce((sum, { score }) => sum + score, 0);
+  if (scores.length < 3 || Math.abs(total - 1) > 0.01) return null;
+  const rows = scores.map(({ id, score }) => [
+    id,
+    html("span", { class: "split" }, html("span", { style: { width: `${score * 100}%` } })),
+    percent(score),
+  ]);
+  return table({ id: "first-choices" }, ["Among all", "First choice", "Voters"], rows);
+}

@@ -1,0 +1,61 @@
+import shutil
+
+import pytest
+
+SCREENS = {
+    "desktop": {"viewport": {"width": 1280, "height": 800}},
+    "phone": {"viewport": {"width": 320, "height": 600}, "has_touch": True, "is_mobile": True},
+}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not executable:
+        pytest.skip("needs Chromium on PATH (Debian's package is `chromium`)")
+    playwright = pytest.importorskip("playwright.sync_api")
+    playwright.expect.set_options(timeout=20_000)
+    with playwright.sync_playwright() as driver:
+        launched = driver.chromium.launch(executable_path=executable)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page as a new visitor. A script error, CSP report or outside request fails."""
+    contexts, faults = [], []
+
+    def open_page(url, screen="desktop", script=""):
+        contexts.append(browser.new_context(**SCREENS[screen]))
+        page = contexts[-1].new_page()
+        origin = "/".join(url.split("/")[:3])
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        page.on("request", lambda sent: sent.url.startswith(origin) or faults.append(sent.url))
+        page.on("console", lambda said: "Failed to load" in said.text or faults.append(said.text))
+        page.add_init_script(script)
+        policy = page.goto(url).headers["content-security-policy"]
+        assert policy.startswith("default-src 'none'")
+        assert "unsafe" not in policy
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not faults
+
+
+@pytest.fixture
+def check_access():
+    """The page fits its screen, and a screen reader has a name for every control."""
+
+    def check(page):
+        assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+        tree = page.context.new_cdp_session(page).send("Accessibility.getFullAXTree")["nodes"]
+        roles = {"button", "combobox", "textbox", "spinbutton", "progressbar", "link", "image"}
+        controls = [n for n in tree if not n["ignored"] and n["role"]["value"] in roles]
+        assert controls
+        assert all(control["name"]["value"].strip() for control in controls)
+
+    return check

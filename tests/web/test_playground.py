@@ -1,0 +1,163 @@
+import json
+import os
+import subprocess
+from contextlib import closing
+
+import pytest
+from playwright.sync_api import expect
+
+import moralvote
+from moralvote.data.store import Store
+from moralvote.data.study_file import read_study
+from tests.processes import running
+from tests.voters import AWKWARD_STUDY, fill
+
+
+@pytest.fixture(scope="module")
+def server():
+    with running("serve") as started:
+        yield started
+
+
+def settled(page):
+    page.wait_for_selector("#decision[data-state=settled]")
+    return page.locator("#verdict")
+
+
+def card(page, number):
+    return page.get_by_role("group", name=f"Alternative {number}", exact=True)
+
+
+def press(within, name):
+    within.get_by_role("button", name=name, exact=True).click()
+
+
+def shown_request(page):
+    return json.loads(page.locator("#curl").text_content().partition(" -d ")[2].strip("'"))
+
+
+def run_curl_line(page, **env):
+    done = subprocess.run(
+        page.locator("#curl").text_content(),
+        shell=True,
+        capture_output=True,
+        check=True,
+        env={"PATH": os.environ["PATH"], **env},
+    )
+    return json.loads(done.stdout)
+
+
+def test_clicks_build_a_request_whose_answer_is_shown(server, visit, check_access):
+    page = visit(server.url)
+    expect(settled(page)).to_contain_text("Chosen: swerve")
+    for name in ("girl", "girl", "person of unknown type", "old man", "cat"):
+        press(card(page, 2), f"Add one {name}")
+    press(card(page, 2), "1 dog: remove one")
+    card(page, 2).get_by_label("and harms").select_option("pedestrians on green")
+    expect(settled(page)).to_contain_text("Chosen: stay")
+    request = shown_request(page)
+    assert request["alternatives"][1]["features"] == {
+        "male_athlete": 1,
+        "girl": 2,
+        "person": 1,
+        "old_man": 1,
+        "cat": 1,
+        "legality": "legal",
+        "swerve": True,
+    }
+    answer = server.client.post("/explain", json=request).json()
+    assert run_curl_line(page)["scores"] == answer["scores"]
+    expect(page.locator("#support .for")).to_contain_text(f"{min(answer['support'], 0.99):.0%}")
+    widths = page.locator(".bar").evaluate_all("bars => bars.map(bar => bar.offsetWidth)")
+    sizes = [abs(reason["contribution"]) for reason in answer["reasons"]]
+    assert widths == pytest.approx([widths[0] * size / sizes[0] for size in sizes], abs=1.5)
+    expect(page.locator(".bar.for")).to_have_count(
+        sum(reason["contribution"] > 0 for reason in answer["reasons"])
+    )
+    check_access(page)
+
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    press(page, "Copy the curl line")
+    expect(page.locator("#copied")).to_have_text("Copied.")
+    assert page.evaluate("navigator.clipboard.readText()") == page.locator("#curl").text_content()
+
+
+def test_other_settings_a_third_alternative_and_an_empty_road(server, visit, check_access):
+    page = visit(server.url, "phone")
+    for name in ("1 woman", "1 girl"):
+        press(card(page, 1), f"{name}: remove one")
+    press(card(page, 2), "1 male athlete: remove one")
+    for _ in range(3):
+        press(card(page, 2), "Add one dog")
+    settled(page)
+    request = shown_request(page)
+    for setting, name in [("model", "us-paper"), ("rule", "borda"), ("policy", "equal-lives")]:
+        winner = server.client.post("/decide", json=request | {setting: name}).json()["winner"]
+        row = page.locator("#variations tr", has_text=name)
+        expect(row.locator("td").last).to_contain_text(winner)
+
+    press(page, "Add an alternative")
+    expect(page.locator("#first-choices tbody tr")).to_have_count(3)
+    check_access(page)
+    page.get_by_role("combobox", name="Policy").select_option("equal-lives")
+    expect(settled(page)).to_contain_text("by the principle 'humans-first'")
+    expect(page.locator("#principles")).to_contain_text("humans-first: ruled out option 3, stay")
+    press(card(page, 3), "1 person of unknown type: remove one")
+    expect(settled(page)).to_contain_text("because it harms nobody")
+    expect(page.get_by_role("list", name="Warnings")).to_contain_text("harms nobody")
+    expect(page.locator("#first-choices")).to_have_count(0)
+
+    card(page, 3).get_by_role("textbox").fill("stay")
+    expect(settled(page)).to_contain_text("Two alternatives are named “stay”")
+    press(page, "Random dilemma")
+    expect(page.locator(".alternative")).to_have_count(2)
+    expect(settled(page)).to_contain_text("Chosen")
+
+
+def test_a_late_answer_never_replaces_a_newer_one(server, visit):
+    page = visit(server.url)
+    settled(page)
+    held = []
+    page.route("**/explain", lambda route: held.append(route), times=1)
+    with page.expect_request("**/explain"):
+        card(page, 2).get_by_role("textbox").fill("older")
+    card(page, 2).get_by_role("textbox").fill("newer")
+    expect(settled(page)).to_contain_text("Chosen: newer")
+    with page.expect_request_finished():
+        held[0].continue_()
+    page.wait_for_timeout(200)
+    assert "Chosen: newer" in settled(page).text_content()
+
+
+def test_another_domain_behind_a_token_with_awkward_text(tmp_path, visit, check_access):
+    (tmp_path / "study.toml").write_text(AWKWARD_STUDY)
+    with closing(Store(tmp_path / "v.sqlite", read_study(tmp_path / "study.toml"))) as store:
+        fill(store, 8, utility=lambda features: features["constructor"])
+    moralvote.train(tmp_path / "v.sqlite", method="pooled").save(tmp_path / "<b>m.json")
+    token = "s3cret-ü"
+    with running("serve", "--model", tmp_path, env={"MORALVOTE_TOKEN": token}) as server:
+        page = visit(server.url, "phone")
+        for attempt in ("wrong", token):
+            page.get_by_label("Token").fill(attempt)
+            page.keyboard.press("Enter")
+            expect(page.locator("#problem")).to_have_text(
+                "" if attempt == token else "The service refused that token."
+            )
+        expect(settled(page)).to_contain_text("Chosen: B")
+
+        name = "<img src=x onerror=alert(1)> it's $(echo run) `echo run` \\"
+        card(page, 1).get_by_role("textbox").fill(name)
+        card(page, 1).get_by_role("combobox", name="Größe").select_option("<u>$(id)</u>")
+        number = card(page, 1).get_by_label("constructor (seen: -0.5 to 0.5)")
+        number.fill("")
+        expect(settled(page)).to_contain_text("Enter a number for constructor")
+        number.fill("9")
+        expect(settled(page)).to_contain_text(f"Chosen: {name}")
+        expect(page.get_by_role("list", name="Warnings")).to_contain_text("constructor = 9")
+        expect(page.locator("main :is(img, b, u)")).to_have_count(0)
+        check_access(page)
+        assert token not in page.locator("#curl").text_content()
+        assert run_curl_line(page, MORALVOTE_TOKEN=token)["winner"] == name
+        press(page, "Random dilemma")
+        expect(card(page, 1).get_by_role("textbox")).to_have_value("A")
+        expect(settled(page)).not_to_contain_text("No decision")
