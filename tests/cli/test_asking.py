@@ -26,6 +26,13 @@ def test_ids_are_printed_as_text(call, tmp_path):
     assert "\x1b" not in result.stdout
 
 
+def test_a_terminal_without_unicode_gets_escapes():
+    request = json.dumps({"alternatives": named(Straße={"dog": 1})})
+    assert (
+        "Stra\\xdfe" in run_cli("decide", stdin=request, env={"PYTHONIOENCODING": "ascii"}).stdout
+    )
+
+
 def test_a_bad_request_lists_its_faults():
     result = run_cli("decide", stdin=json.dumps({"alternatives": named(a={"womn": 1, "dog": -1})}))
     assert result.returncode == 1

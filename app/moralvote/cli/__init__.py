@@ -1,5 +1,6 @@
 """The command line. Each module defines the function of its name, which parses and prints."""
 
+import io
 import sys
 from importlib import import_module
 
@@ -32,6 +33,9 @@ def _root(version: bool = typer.Option(False, "--version", help="Print the versi
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal that cannot show a name in the data gets an escape, not a crash.
+        sys.stdout.reconfigure(errors="backslashreplace")
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(_root)
     # Only the command asked for is imported, which keeps start-up short.

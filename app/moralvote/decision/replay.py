@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import orjson
+from pydantic_core import from_json
 
 from moralvote.decision.catalog import Catalog
 from moralvote.decision.model import CALLS, Model
@@ -22,6 +23,8 @@ RECORD_START = b'{"format_version":'
 
 # Rules that use matrix products may round differently on another processor.
 _ROUNDING = 1e-9
+# Labels, and prose that another release may word differently.
+_NOT_COMPARED = ("decision_id", "model", "policy", "summary", "warnings")
 _FIELDS = {"id": str, "route": str, "model_digest": str, "request": dict, "answer": dict}
 
 
@@ -66,17 +69,27 @@ def _lines(path: Path) -> Iterator[str]:
         raise DataError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
 
 
+def _is_torn(text: str) -> bool:
+    """Whether a line is the start of a record, with nothing wrong but its end."""
+    raw = text.encode(errors="surrogateescape").rstrip(b"\0")  # a power cut can leave zeros
+    try:
+        from_json(raw, allow_inf_nan=False)
+    except ValueError as error:
+        return str(error).startswith("EOF") and RECORD_START.startswith(raw[: len(RECORD_START)])
+    return False
+
+
 def read_log(path: Path, torn_lines: list[int]) -> Iterator[Record]:
     """Yield each record, noting lines that a killed worker left unfinished. Raises DataError."""
-    start = RECORD_START.decode()
     for number, line in enumerate(_lines(path), start=1):
         if not (text := line.strip()):
             continue
         try:
             entry = orjson.loads(text)
-        except orjson.JSONDecodeError:
-            if not start.startswith(text[: len(start)]):
-                raise DataError(f"{path}, line {number}: not a line of a decision log") from None
+        except orjson.JSONDecodeError as error:
+            if not _is_torn(text):
+                cause = f"not a line of a decision log, or a damaged one: {error.msg}"
+                raise DataError(f"{path}, line {number}: {cause}") from None
             torn_lines.append(number)
             continue
         version = entry.get("format_version") if isinstance(entry, dict) else None
@@ -176,8 +189,8 @@ class Replayer:
             return f"the request is now refused: {error}"
         if swaps:
             return first_difference(_verdict(record.answer), _verdict(answer))
-        labels = ("decision_id", "model", "policy")
-        return first_difference({k: v for k, v in record.answer.items() if k not in labels}, answer)
+        logged = {key: value for key, value in record.answer.items() if key not in _NOT_COMPARED}
+        return first_difference(logged, answer)
 
 
 def policy_on_trial(path: Path, offered: list[Policy]) -> Policy | None:
