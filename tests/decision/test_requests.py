@@ -1,8 +1,11 @@
 import pickle
 
 import pytest
+from pydantic import TypeAdapter
 
 from moralvote import RequestError
+from moralvote.features.schema import Feature, FeatureSchema
+from moralvote.features.validation import features_type
 from tests.models import made_up_model, named, study_model
 
 MODEL = made_up_model()
@@ -68,6 +71,14 @@ def test_the_papers_23_numbers_mean_no_swerve():
 
 def test_rounded_probabilities_may_add_up_to_a_hair_over_one():
     assert MODEL.decide([lottery(0.3333334, 0.3333334, 0.3333334)])["winner"] == "0"
+
+
+def test_levels_that_differ_only_in_punctuation_get_distinct_names_in_clients():
+    blood = Feature(name="blood", kind="categorical", levels=("A+", "A-", "O"))
+    features = features_type(FeatureSchema(kind="study", features=(blood,)))
+    published = TypeAdapter(features).json_schema()["properties"]["blood"]
+    assert published["enum"] == ["A+", "A-", "O"]
+    assert len(set(published["x-enum-varnames"])) == 3
 
 
 PATIENT = {"age": 40, "smoker": False, "job": "None"}

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 from rich import progress as bars
 from rich.console import Console
@@ -10,8 +11,9 @@ from rich.table import Table
 
 from moralvote.progress import Progress
 
-_out = Console(markup=False, highlight=False, emoji=False)
-_err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+_plain_console = partial(Console, markup=False, highlight=False, emoji=False)
+_out = _plain_console()
+_err = _plain_console(stderr=True)
 
 
 def printable(text: str) -> str:
@@ -33,7 +35,8 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         table.add_column(printable(header), justify="right" if index else "left", overflow="fold")
     for row in rows:
         table.add_row(*map(printable, row))
-    _out.print(table, width=None if _out.is_terminal else 200, crop=False)
+    # In a pipe, a row stays on one line.
+    (_out if _out.is_terminal else _plain_console(width=1000)).print(table)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The pydantic type of one alternative's features, for any feature schema."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, cast
 
@@ -70,10 +71,19 @@ def _as_level(value: object) -> object:
     return f"{value:.15g}" if is_code else value
 
 
+def _member_names(levels: Sequence[str]) -> dict[str, Any]:
+    """Names for a generated client's enum, where levels such as A+ and A- would get the same."""
+    bare = [re.sub("[^A-Z0-9]", "", level.upper()) for level in levels]
+    if all(bare) and len(set(bare)) == len(bare):
+        return {}
+    return {"x-enum-varnames": [f"LEVEL_{index}_{name}" for index, name in enumerate(bare)]}
+
+
 def _value_type(feature: Feature) -> Any:
     """Values may be spelt as the study's table spelt them: 1 for true, 3 for the level "3"."""
     if feature.levels:
-        return Annotated[Literal[feature.levels], BeforeValidator(_as_level)]
+        names = Field(json_schema_extra=_member_names(feature.levels))
+        return Annotated[Literal[feature.levels], BeforeValidator(_as_level), names]
     if feature.kind == "boolean":
         spellings = {
             "anyOf": [{"type": "boolean"}, {"type": "integer", "minimum": 0, "maximum": 1}]
