@@ -67,7 +67,7 @@ def test_clicks_build_a_request_whose_answer_is_shown(server, visit, check_acces
     }
     answer = server.client.post("/explain", json=request).json()
     assert run_curl_line(page)["scores"] == answer["scores"]
-    expect(page.locator("#support .for")).to_contain_text(f"{min(answer['support'], 0.99):.0%}")
+    expect(page.locator(".support .for")).to_contain_text(f"{min(answer['support'], 0.99):.0%}")
     widths = page.locator(".bar").evaluate_all("bars => bars.map(bar => bar.offsetWidth)")
     sizes = [abs(reason["contribution"]) for reason in answer["reasons"]]
     assert widths == pytest.approx([widths[0] * size / sizes[0] for size in sizes], abs=1.5)
@@ -97,15 +97,16 @@ def test_other_settings_a_third_alternative_and_an_empty_road(server, visit, che
         expect(row.locator("td").last).to_contain_text(winner)
 
     press(page, "Add an alternative")
-    expect(page.locator("#first-choices tbody tr")).to_have_count(3)
+    expect(page.locator(".support")).to_have_count(2)
     check_access(page)
     page.get_by_role("combobox", name="Policy").select_option("equal-lives")
     expect(settled(page)).to_contain_text("by the principle 'humans-first'")
     expect(page.locator("#principles")).to_contain_text("humans-first: ruled out option 3, stay")
+    expect(page.locator(".reasons tbody th").first).to_have_text("total under humans-alike 0 vs 1")
+    expect(page.locator(".reasons")).not_to_contain_text("doctors")
     press(card(page, 3), "1 person of unknown type: remove one")
     expect(settled(page)).to_contain_text("because it harms nobody")
     expect(page.get_by_role("list", name="Warnings")).to_contain_text("harms nobody")
-    expect(page.locator("#first-choices")).to_have_count(0)
 
     card(page, 3).get_by_role("textbox").fill("stay")
     expect(settled(page)).to_contain_text("Two alternatives are named “stay”")

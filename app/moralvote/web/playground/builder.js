@@ -12,7 +12,7 @@ export class Builder {
   }
 
   read() {
-    return this.#cards.map(({ name, features }) => ({ id: name.value.trim(), features }));
+    return this.#cards.map(({ name, features }) => ({ id: name.value.trim(), features: { ...features } }));
   }
 
   /** What the user must mend before the service is asked, if anything. */
@@ -56,10 +56,11 @@ export class Builder {
       this.#cards = this.#cards.filter((card) => card.name !== name);
       this.#show();
       this.#cards.at(-1).name.focus();
-    });
+    }, { class: "remove" });
     const element = html("div", { class: "card alternative", role: "group" },
-      html("div", { class: "heading" }, name, standing, remove),
-      this.domain.editor(features, () => this.changed()));
+      html("div", { class: "heading" }, name, standing),
+      this.domain.editor(features, () => this.changed()),
+      remove);
     return { element, name, features, standing, remove };
   }
 

@@ -83,5 +83,5 @@ export const carDomain = () => ({
   fresh: () => ({ person: 1 }),
   random: async () => (await call("static/dilemma.json")).alternatives,
   label: (feature) => LABELS[feature] ?? (TYPES.includes(feature) ? nameOf(feature, 2) : feature),
-  value: (feature, value) => CODES[feature]?.[value] ?? String(value),
+  word: (feature, value) => CODES[feature]?.[value],
 });

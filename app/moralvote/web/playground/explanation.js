@@ -11,27 +11,51 @@ export function verdictView({ winner, winners, summary }) {
   ];
 }
 
-function splitView({ winner, runner_up: runnerUp, support, confidence, decided_by: decidedBy }) {
+/** `duel` explains a pair that has `winner` in it, on either side. */
+function splitView(winner, duel) {
+  const [other, share] = duel.winner === winner ? [duel.runner_up, duel.support] : [duel.winner, 1 - duel.support];
   return [
-    html("div", { class: "split", "aria-hidden": "true" }, html("span", { style: { width: `${support * 100}%` } })),
-    html("p", { class: "sides", id: "support" },
-      html("span", { class: "for" }, html("strong", {}, percent(support)), " prefer ", named(winner)),
+    html("div", { class: "split", "aria-hidden": "true" }, html("span", { style: { width: `${share * 100}%` } })),
+    html("p", { class: "sides support" },
+      html("span", { class: "for" }, html("strong", {}, percent(share)), " prefer ", named(winner)),
       " ",
-      html("span", { class: "against" }, html("strong", {}, percent(1 - support)), " prefer ", named(runnerUp))),
-    html("p", { class: "quiet" },
-      "Predicted shares of voters. ",
-      decidedBy === "vote" && `Allowing for sampling error, the chance that this choice has the higher mean utility is ${percent(confidence)}.`),
+      html("span", { class: "against" }, html("strong", {}, percent(1 - share)), " prefer ", named(other))),
   ];
 }
 
-function reasonsView({ winner, runner_up: runnerUp, reasons, decided_by: decidedBy }, domain) {
+/** An `alike` principle shares one total evenly among its features. Show that total as one. */
+function pooled({ reasons, principles }) {
+  const alike = principles.filter(({ kind }) => kind === "alike").map(({ name }) => name);
+  if (!alike.length) return reasons;
+  const groups = new Map();
+  for (const reason of reasons) {
+    const values = [reason.winner_value, reason.runner_up_value];
+    const key = values.every(Number.isInteger) ? reason : values.join();
+    groups.set(key, [...(groups.get(key) ?? []), reason]);
+  }
+  const merged = [...groups.values()].map((group) => {
+    const total = (field) => group.reduce((sum, reason) => sum + reason[field], 0);
+    return group.length === 1 ? group[0] : {
+      label: `total under ${alike.join(" or ")}`,
+      winner_value: total("winner_value"),
+      runner_up_value: total("runner_up_value"),
+      contribution: total("contribution"),
+    };
+  });
+  return merged.sort((a, b) => Math.abs(b.contribution) - Math.abs(a.contribution));
+}
+
+function reasonsView(answer, domain) {
+  const { winner, runner_up: runnerUp, decided_by: decidedBy } = answer;
+  const reasons = pooled(answer);
+  const inWords = (feature, value) => domain.word(feature, value) ?? Number(value.toPrecision(10));
   if (!reasons.length) return html("p", { class: "quiet" }, "The two differ in nothing that the vote weighs.");
   const largest = Math.max(...reasons.map(({ contribution }) => Math.abs(contribution)));
-  const rows = reasons.map(({ feature, winner_value: ours, runner_up_value: theirs, contribution }) => [
+  const rows = reasons.map(({ feature, label, winner_value: ours, runner_up_value: theirs, contribution }) => [
     [
-      html("bdi", {}, domain.label(feature)),
+      html("bdi", {}, label ?? domain.label(feature)),
       " ",
-      html("span", { class: "quiet values" }, `${domain.value(feature, ours)} vs ${domain.value(feature, theirs)}`),
+      html("span", { class: "quiet values" }, `${inWords(feature, ours)} vs ${inWords(feature, theirs)}`),
     ],
     html("span", { class: "axis" },
       html("span", {
@@ -61,14 +85,19 @@ function principlesView({ principles, winner, vote_winner: voteWinner }) {
   ];
 }
 
-export function explanationView(answer, domain, firstChoices) {
+export function explanationView(answer, duels, domain) {
   return [
     answer.warnings.length > 0 && html("ul", { class: "warnings", "aria-label": "Warnings" },
       answer.warnings.map((text) => html("li", {}, text))),
     principlesView(answer),
     html("h3", {}, "How the population splits"),
-    splitView(answer),
-    firstChoices,
+    [answer, ...duels].map((duel) => splitView(answer.winner, duel)),
+    html("p", { class: "quiet" },
+      "Predicted shares of voters. ",
+      answer.decided_by === "vote" && [
+        "Allowing for sampling error, the chance that ", named(answer.winner), " has a higher mean utility than ",
+        named(answer.runner_up), ` is ${percent(answer.confidence)}.`,
+      ]),
     html("h3", {}, "Reasons"),
     reasonsView(answer, domain),
   ];

@@ -7,7 +7,7 @@ import { carDomain } from "./car.js";
 import { explanationView, verdictView } from "./explanation.js";
 import { choice } from "./fields.js";
 import { studyDomain } from "./study.js";
-import { firstChoicesView, variationsOf, variationsView } from "./variations.js";
+import { variationsOf, variationsView } from "./variations.js";
 
 const settings = {}; // the request's model, rule and policy
 let token = "";
@@ -58,6 +58,13 @@ function showNoDecision(reason) {
   builder.mark(null);
 }
 
+/** The winner against each alternative that the answer's own `support` leaves out. */
+function askDuels(request, { winner, runner_up: runnerUp }) {
+  const best = request.alternatives.find(({ id }) => id === winner);
+  const others = request.alternatives.filter(({ id }) => id !== winner && id !== runnerUp);
+  return Promise.all(others.map((other) => ask("explain", { ...request, alternatives: [best, other] })));
+}
+
 async function decide() {
   const mine = ++latest;
   const request = currentRequest();
@@ -69,18 +76,18 @@ async function decide() {
     const mistake = builder.mistake();
     if (mistake) throw new Error(mistake);
     const variations = variationsOf(request, offer);
-    const requests = [{ ...request, rule: "plurality" }, ...variations.map((one) => one.request)];
+    const requests = variations.map((one) => one.request);
     const [answer, batch] = await Promise.all([
       ask("explain", request),
       ask("decide/batch", { requests }).catch(() => null), // the decision stands without it
     ]);
+    const duels = mine === latest ? await askDuels(request, answer) : [];
     if (mine !== latest) return;
-    const [plurality, ...results] = batch?.results ?? [];
     put(byId("problem"));
     put(byId("verdict"), verdictView(answer));
     put(byId("glance"), `Chosen: ${answer.winner}. See why`);
-    put(byId("explanation"), explanationView(answer, domain, firstChoicesView(plurality)));
-    put(byId("variations"), batch && variationsView(variations, results, answer.winner));
+    put(byId("explanation"), explanationView(answer, duels, domain));
+    put(byId("variations"), batch && variationsView(variations, batch.results, answer.winner));
     builder.mark(answer);
   } catch (error) {
     if (mine !== latest) return;

@@ -36,7 +36,7 @@ export function studyDomain({ feature_schema: { features: schema }, ranges }) {
     example: () => pair(() => 0.25, () => 0.75),
     fresh: () => featuresAt(() => 0.5),
     random: async () => pair(Math.random, Math.random),
-    label: (feature) => feature,
-    value: (feature, value) => (numeric.has(feature) ? String(value) : YES_OR_NO[value]?.[1] ?? String(value)),
+    label: (feature) => feature.replace("=", " = "),
+    word: (feature, value) => (feature && !numeric.has(feature) ? YES_OR_NO[value]?.[1] : null),
   };
 }

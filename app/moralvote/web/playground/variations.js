@@ -1,6 +1,6 @@
 // What the same alternatives would give with one setting changed.
 
-import { html, percent, table } from "../shared/dom.js";
+import { html, table } from "../shared/dom.js";
 
 const MOST_NAMED = 8;
 
@@ -34,17 +34,4 @@ export function variationsView(variations, results, winner) {
     return [setting, listed(names), chosen === null ? "no answer" : chosen === winner ? chosen : differs];
   });
   return [html("h3", {}, "With another model, rule or policy"), table({}, ["Setting", "Set to", "Chosen"], rows)];
-}
-
-/** Plurality scores are shares of first choices, unless a principle split the alternatives. */
-export function firstChoicesView(plurality) {
-  const scores = plurality?.scores ?? [];
-  const total = scores.reduce((sum, { score }) => sum + score, 0);
-  if (scores.length < 3 || Math.abs(total - 1) > 0.01) return null;
-  const rows = scores.map(({ id, score }) => [
-    id,
-    html("span", { class: "split" }, html("span", { style: { width: `${score * 100}%` } })),
-    percent(score),
-  ]);
-  return table({ id: "first-choices" }, ["Among all", "First choice", "Voters"], rows);
 }
