@@ -1,5 +1,7 @@
 import json
 import re
+import subprocess
+import sys
 from collections import Counter
 
 import pytest
@@ -179,3 +181,11 @@ def test_mistakes_at_the_start_are_one_line_and_leave_no_database(server, databa
         (line,) = done.stderr.splitlines()
         assert message in line
     assert not new.exists()
+
+
+def test_collecting_and_exporting_need_no_trainer_package():
+    script = (
+        "import sys, moralvote.collection.server, moralvote.data.store_export;"
+        "print({'polars', 'numba', 'scipy'} & sys.modules.keys())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

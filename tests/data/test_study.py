@@ -81,7 +81,7 @@ def test_a_mistake_in_a_feature_is_named(tmp_path, feature, message):
         ('question = "Which?"\n[[features]]', "did you mean 'feature'?"),
         ('[[feature]]\nname = "x"\nrange = [0, 1]', "question: Field required"),
         ('question = " "\n[[feature]]\nname = "x"\nrange = [0, 1]', "the question is empty"),
-        ("format_version = 2", "reads only 1"),
+        ("format_version = 2", "reads only the number 1"),
         ('\nquestion = "Caf\xe9?"'.encode("cp1252"), "line 2 is not UTF-8"),
     ],
 )

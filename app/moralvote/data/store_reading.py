@@ -11,14 +11,15 @@ from moralvote.data.reading import read_comparisons
 from moralvote.data.store_export import answer_table
 from moralvote.errors import DataError
 
-_BATCH_ROWS = 20_000
+_BATCH_ROWS = 5_000
 
 
 def read_store(path: Path) -> Comparisons:
     parts = []
     with answer_table(path) as (header, rows):
-        while batch := [list(map(str, row)) for row in islice(rows, _BATCH_ROWS)]:
-            parts.append(pl.DataFrame(batch, dict.fromkeys(header, pl.String), orient="row"))
+        while batch := list(islice(rows, _BATCH_ROWS)):
+            columns = zip(header, zip(*batch, strict=True), strict=True)
+            parts.append(pl.DataFrame({name: list(map(str, cells)) for name, cells in columns}))
     source = path.name.encode(errors="replace").decode()
     if not parts:
         raise DataError(f"{source}: nobody has answered yet")

@@ -21,7 +21,7 @@ def read_study(path: Path) -> Study:
     if isinstance(version, bool) or version != FORMAT_VERSION:
         raise DataError(
             f"{path}: format_version is {shorten(repr(version))}, but this moralvote reads only "
-            f"{FORMAT_VERSION}"
+            f"the number {FORMAT_VERSION}"
         )
     for key in document:
         if key not in _KEYS:
