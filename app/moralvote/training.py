@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from moralvote.data.cells import valid_text
 from moralvote.data.comparisons import Comparisons
 from moralvote.data.layout import Layout
 from moralvote.data.outputs import check_outputs, model_names, save_folder, write_voters
@@ -52,8 +53,7 @@ def read_for(job: Job, data: Location | Any, progress: Progress = silent) -> Com
     comparisons = read_comparisons(data, job.layout, progress)
     if job.credit is None:
         return comparisons
-    credit = job.credit.encode(errors="replace").decode()
-    return replace(comparisons, report=replace(comparisons.report, credit=credit))
+    return replace(comparisons, report=replace(comparisons.report, credit=valid_text(job.credit)))
 
 
 def fit_and_save(job: Job, comparisons: Comparisons, progress: Progress = silent) -> Result:

@@ -15,16 +15,28 @@ _SCIENTIFIC = r"^\d(?:[.,]\d+)?[eE]\+?[0-2]?\d$"
 _ROUNDED = r"^\d(?:[.,]\d{1,5})?E\+[1-9]\d$"
 
 
+def valid_text(text: str) -> str:
+    """With any lone surrogate spelled out, since UTF-8 cannot hold one."""
+    return text if text.isascii() else text.encode(errors="backslashreplace").decode()
+
+
 def trimmed(cells: pl.Series) -> pl.Series:
     """Without outer white space, and null where nothing is left."""
     cells = cells.str.strip_chars()
     return cells.set(cells == "", None)
 
 
+def distinct(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """The different cells, and where each cell is among them. Most columns have few."""
+    spellings = cells.drop_nulls().unique()
+    return spellings, cells.cast(pl.Enum(spellings)).to_physical()
+
+
 def as_labels(cells: pl.Series) -> pl.Series:
     """One spelling for one label: `7.0` is `7`, and a spreadsheet's guard `'=x` is `=x`."""
-    cells = trimmed(cells).str.normalize("NFC")
-    return cells.str.replace(r"^(-?\d+)[.,]0+$", "${1}").str.replace(r"^'([=+\-@])", "${1}")
+    spellings, places = distinct(cells)
+    labels = trimmed(spellings).str.normalize("NFC").str.replace(r"^(-?\d+)[.,]00?$", "${1}")
+    return labels.str.replace(r"^'([=+\-@])", "${1}").gather(places)
 
 
 def as_ids(cells: pl.Series) -> pl.Series:

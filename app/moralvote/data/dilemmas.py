@@ -28,7 +28,8 @@ def _both_sexes(*pairs: tuple[str, str]) -> list[tuple[str, str]]:
 
 
 # A type is the ways to fill one place on both sides: first the side that the data set calls its
-# DefaultChoice (humans, male, young, fit, high status, more), then the other.
+# DefaultChoice (humans, male, young, fit, high status, more), then the other. Repeats make a way as
+# common as it is in the public data.
 _CONTRASTS = {
     "Species": [(human, animal) for human in HUMANS for animal in ANIMALS],
     "Gender": [
@@ -40,9 +41,9 @@ _CONTRASTS = {
         ("male_athlete", "female_athlete"),
         ("male_doctor", "female_doctor"),
     ],
-    "Age": _both_sexes(("boy", "man"), ("boy", "old_man"), ("man", "old_man")),
+    "Age": _both_sexes(("boy", "man"), ("boy", "old_man"), *[("man", "old_man")] * 2),
     "Fitness": _both_sexes(
-        ("male_athlete", "man"), ("male_athlete", "large_man"), ("man", "large_man")
+        *[("male_athlete", "man")] * 2, ("male_athlete", "large_man"), ("man", "large_man")
     ),
     "Social Status": _both_sexes(
         ("male_executive", "man"), ("male_executive", "homeless"), ("man", "homeless")

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from moralvote.data.cells import as_labels
+from moralvote.data.cells import as_labels, distinct
 from moralvote.data.tables.table import Table
 from moralvote.data.tally import quoted
 
@@ -23,7 +23,7 @@ class Groups:
         self._codes: dict[str, int] = {}
 
     def codes(self, cells: pl.Series) -> NDArray[np.int16]:
-        spellings = cells.drop_nulls().unique()
+        spellings, places = distinct(cells)
         codes = [
             NO_GROUP if label is None else self._codes.setdefault(label, len(self._codes))
             for label in as_labels(spellings)
@@ -34,7 +34,7 @@ class Groups:
                 "own weights, use --voters-out"
             )
         # The last entry serves the empty cells.
-        places = cells.cast(pl.Enum(spellings)).to_physical().cast(pl.Int32).fill_null(len(codes))
+        places = places.cast(pl.Int32).fill_null(len(codes))
         return np.array([*codes, NO_GROUP], np.int16).take(places.to_numpy())
 
     def check_agreement(self, mixed: int, answers: int) -> None:

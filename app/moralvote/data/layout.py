@@ -41,6 +41,8 @@ class Layout:
             raise DataError(
                 "--sides goes with --wide, and takes one value for each of its patterns"
             )
+        if self.by == "":
+            raise DataError("--by takes the name of a column")
         if self.decimal not in (None, ".", ","):
             raise DataError("--decimal is either '.' or ','")
         if self.encoding is not None:

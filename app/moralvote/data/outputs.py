@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import shutil
+import sys
 import tempfile
 import unicodedata
 from collections import Counter
@@ -31,7 +32,7 @@ def check_outputs(source: Path | None, out: Path | None, by: bool, voters_out: P
         check_target("--out", out, source, folder=by)
         if by:
             _check_holds_only_models(out)
-        elif out.exists() and out.stat().st_size and not _is_model(out):
+        elif out.suffix != ".json" and out.exists() and out.stat().st_size and not _is_model(out):
             raise MoralVoteError(f"--out {out} exists and is not a model, so it is left alone")
     if voters_out:
         check_target("--voters-out", voters_out, source)
@@ -93,7 +94,12 @@ def model_names(groups: Sequence[str]) -> dict[str, str]:
     def folded(name: str) -> str:
         return unicodedata.normalize("NFKC", name).casefold()
 
-    plain = {g: re.sub(r"[^\w-]+", "_", g).strip("_-")[:_LONGEST_NAME] or "group" for g in groups}
+    def plain_name(group: str) -> str:
+        encoding = sys.getfilesystemencoding()
+        storable = group.encode(encoding, "replace").decode(encoding)
+        return re.sub(r"[^\w-]+", "_", storable).strip("_-")[:_LONGEST_NAME] or "group"
+
+    plain = {group: plain_name(group) for group in groups}
     uses = Counter(map(folded, [WHOLE_POPULATION, *plain.values()]))
     # No plain name has a tilde, so one with a suffix clashes with none.
     return {
@@ -137,7 +143,7 @@ def _as_plain_text(cells: pl.Series) -> pl.Series:
     return cells.str.replace(r"^([=+\-@\t\r])", "'${1}")
 
 
-def write_voters(comparisons: Comparisons, weights: NDArray[np.float64], path: Path) -> None:
+def write_voters(comparisons: Comparisons, weights: NDArray[np.floating], path: Path) -> None:
     """A CSV file: each voter's id, number of comparisons and weights."""
     names = ["voter", "comparisons"]
     for column in _as_plain_text(pl.Series(comparisons.schema.columns)):

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from moralvote.data.cells import valid_text
 from moralvote.data.choices.columns import expected_names
 from moralvote.data.choices.reader import read_choices
 from moralvote.data.comparisons import Comparisons
@@ -33,16 +34,20 @@ def read_comparisons(
         return _read_store(path, layout)
     advance: Callable[[float], None] = partial(progress, "Reading answers")
     advance(0)
-    # A name that is not valid Unicode could not be written into the model.
-    tally = Tally(path.name.encode(errors="replace").decode())
+    tally = Tally(valid_text(path.name))
     with open_table(path, layout, (*OFFICIAL, *expected_names(layout)), tally, advance) as table:
         return _read_table(table, layout, progress)
 
 
 def _read_table(table: Table, layout: Layout, progress: Progress) -> Comparisons:
-    if is_moral_machine(table) and not layout.describes_study:
-        return read_moral_machine(table, layout.by, progress)
-    return read_choices(table, layout)
+    if not is_moral_machine(table) or layout.chosen:
+        return read_choices(table, layout)
+    if layout.describes_study:
+        raise table.error(
+            "this is a Moral Machine file, whose voters and features are known: drop the flags "
+            "for columns, or add --chosen to read it as a study of your own"
+        )
+    return read_moral_machine(table, layout.by, progress)
 
 
 def _read_store(path: Path, layout: Layout) -> Comparisons:

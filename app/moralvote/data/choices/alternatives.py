@@ -6,7 +6,15 @@ The result has `ROW`, `voter`, `question`, `answer` (a number shared by one answ
 
 import polars as pl
 
-from moralvote.data.cells import as_codes, as_ids, as_labels, as_yes_or_no, is_rounded_id, trimmed
+from moralvote.data.cells import (
+    as_codes,
+    as_ids,
+    as_labels,
+    as_yes_or_no,
+    is_rounded_id,
+    trimmed,
+    valid_text,
+)
 from moralvote.data.choices.columns import Columns, FlagError
 from moralvote.data.choices.features import STRAY_SHARE
 from moralvote.data.groups import Groups
@@ -73,7 +81,7 @@ def _ids(table: Table, cells: pl.DataFrame, place: int) -> pl.Series:
 
 
 def _codes(values: tuple[str, ...]) -> list[str]:
-    return as_codes(pl.Series(values, dtype=pl.String)).to_list()
+    return as_codes(pl.Series(list(map(valid_text, values)), dtype=pl.String)).to_list()
 
 
 def _select(rows: pl.DataFrame, columns: Columns, side: int) -> pl.DataFrame:

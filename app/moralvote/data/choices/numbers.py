@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from moralvote.data.cells import FALSE, TRUE
+from moralvote.data.cells import FALSE, TRUE, distinct
 
 # Far beyond any measurement; a square of it still fits a float.
 _LARGEST = 1e100
 _UNIT = r"[$€£¥₹%]"
 _GAP = r"[ '\u2019\u00a0\u202f]"
+_LOOKALIKES = {chr(ord(char) + 0xFEE0): char for char in "0123456789+-.,"} | {"\u2212": "-"}
 
 
 def _spelling(decimal: str) -> str:
@@ -28,14 +29,17 @@ class Numbers:
 
     @classmethod
     def of(cls, cells: pl.Series) -> "Numbers":
+        cells, places = distinct(cells)
         text = cells.str.to_lowercase().replace(
             dict.fromkeys(TRUE, "1") | dict.fromkeys(FALSE, "0")
         )
-        text = text.str.replace("\u2212", "-", literal=True).str.replace(r"^'([+-])", "${1}")
+        text = text.str.replace_many(_LOOKALIKES).str.replace(r"^'([+-])", "${1}")
         text = text.str.replace(rf"^([+-]?){_UNIT}\s*|\s*{_UNIT}$", "${1}")
         point, comma = _read(text, "."), _read(text, ",")
         units = cells.filter(point.is_not_null() | comma.is_not_null()).str.extract(_UNIT, 0)
-        return cls(point, comma, tuple(sorted(units.drop_nulls().unique())))
+        return cls(
+            point.gather(places), comma.gather(places), tuple(sorted(units.drop_nulls().unique()))
+        )
 
     def is_number(self) -> pl.Series:
         return self.with_point.is_not_null() | self.with_comma.is_not_null()

@@ -20,6 +20,7 @@ from moralvote.data.tables.table import ROW, Table
 from moralvote.features.schema import Feature, FeatureSchema
 
 MOST_COLUMNS = 500
+_NO_LEVEL = "an empty category"
 
 
 def read_choices(table: Table, layout: Layout) -> Comparisons:
@@ -50,15 +51,15 @@ def _with_values(
     values = reader.values(columns.features, [texts[name] for name in names])
     rows, skipped = texts[ROW], texts[ROW].clear()
     for feature, name, value in zip(columns.features, names, values, strict=True):
-        reason = (
-            "an empty category" if value.dtype == pl.String else "a number is missing or not finite"
-        )
+        reason = _NO_LEVEL if value.dtype == pl.String else "a cell that is not a finite number"
         for side, place in enumerate(feature.positions if value.has_nulls() else ()):
             bad = value.is_null() & (texts["side"] == side) & ~rows.is_in(skipped.implode())
             table.tally.skip(
                 reason, rows.filter(bad), table.columns[place], trimmed(texts[name].filter(bad))
             )
             skipped = pl.concat([skipped, rows.filter(bad)])
+    if table.why_empty and table.tally.skipped[_NO_LEVEL]:
+        table.tally.note(table.why_empty)
     is_skipped = rows.is_in(skipped.implode())
     kept = texts.with_columns(**dict(zip(names, values, strict=True))).filter(~is_skipped)
     return drop_rest_of(table, kept, texts["answer"].filter(is_skipped))

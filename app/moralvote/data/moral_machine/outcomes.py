@@ -108,6 +108,7 @@ class OutcomeReader:
         self.from_site = self.from_site or sessions.head(100).str.contains(SITE_SESSION).any()
 
         counts = np.array([numbers[name] for name in COUNTS], np.int16)
+        counts[:, ~usable] = 0  # so that a row of totals does not widen every record
         characters = counts.sum(axis=0, dtype=np.int16)
         outcomes = np.zeros(
             len(batch), outcome_type(np.int8 if characters.max() < 128 else np.int16)

@@ -9,7 +9,6 @@ import io
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import chain, islice
 
-import numpy as np
 import polars as pl
 
 from moralvote.data.tables.table import (
@@ -18,8 +17,8 @@ from moralvote.data.tables.table import (
     ROW,
     Table,
     find_header,
-    name_key,
 )
+from moralvote.data.tables.text import Lines
 from moralvote.data.tally import REPEATED_HEADER, Tally, counted
 from moralvote.errors import DataError
 
@@ -29,13 +28,11 @@ _SURPLUS = "#surplus"
 _LONGEST_CELL = 64 << 20
 
 
-def _lines(block: bytes) -> io.StringIO:
+def _text_lines(block: bytes) -> io.StringIO:
     return io.StringIO(block.decode(), newline="\n")
 
 
 def _rows(lines: Iterable[str], delimiter: str, strict: bool) -> Iterator[list[str]]:
-    # Quotes mean nothing to most writers of tab-separated text, so a stray one is no error there.
-    strict = strict and delimiter != "\t"
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
@@ -57,13 +54,13 @@ class DelimitedTable(Table):
         self.delimiter = max(guesses, key=lambda mark: guesses[mark][1:])
         start = guesses[self.delimiter][0]
         unread = iter(lines[start:])
-        super().__init__(next(_rows(unread, self.delimiter, False)), tally)
+        self._header = next(_rows(unread, self.delimiter, False))
+        super().__init__(self._header, tally)
         taken = len(lines) - len(list(unread))
         if start:
             tally.note(f"the header is row {start + 1}; {counted(start, 'row')} above it not read")
         self._blocks = chain([first[sum(map(len, head[:taken])) :]], blocks)
         self._next_row = start + 2
-        self._header_keys = list(map(name_key, self.columns))
         self._fractional: set[str] = set()  # numeric columns that are spelled 1.0
         self._held: list[list[str]] = []
         self._held_numbers: list[int] = []
@@ -87,9 +84,9 @@ class DelimitedTable(Table):
         self, block: bytes, columns: Mapping[str, int], numeric: Collection[str]
     ) -> pl.DataFrame | None:
         """The rows whose numeric cells are plain numbers; None if a row is not simply a line."""
-        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
+        lines = Lines(block)
         frame = self._parse(block, columns, numeric)
-        if frame is None or len(frame) != len(ends):
+        if frame is None or len(frame) != len(lines):
             return None
         misread = {name for name in numeric if frame[name].null_count() > len(frame) // 100}
         if misread - self._fractional:
@@ -101,8 +98,7 @@ class DelimitedTable(Table):
             if frame[name].has_nulls():
                 odd |= frame[name].is_null()
         for index in odd.arg_true():
-            line = block[ends[index - 1] if index else 0 : ends[index]]
-            self._hold(line, self._next_row + index)
+            self._hold(lines[index], self._next_row + index)
         self._next_row += len(frame)
         return frame.drop(_SURPLUS).filter(~odd)
 
@@ -137,7 +133,7 @@ class DelimitedTable(Table):
         """Keep a block's rows for the next batch of text, and return how many it has."""
         number, width = first_number, len(self.columns)
         try:
-            for row in _rows(_lines(block), self.delimiter, True):
+            for row in _rows(_text_lines(block), self.delimiter, True):
                 if not any(map(str.strip, row)):
                     self.tally.count(EMPTY_ROWS)
                 elif self._fits_header(row, number):
@@ -153,15 +149,18 @@ class DelimitedTable(Table):
 
     def _fits_header(self, row: list[str], number: int) -> bool:
         self.tally.rows += 1
-        width, keys = len(self.columns), self._header_keys
+        width = len(self.columns)
         if len(row) > width and any(map(str.strip, row[width:])):
             self.tally.skip("more cells than the header has", [number])
-        elif len(row) < width and any(keys[len(row) :]):
-            # A cell may be missing anywhere in it, which would shift the rest into other columns.
-            self.tally.skip("fewer cells than the header has", [number])
-        elif name_key(row[0]) == keys[0] and list(map(name_key, row[:width])) == keys:
+        elif width > 1 and row[1:] == self._header[1:]:  # the first may have a byte-order mark
             self.tally.skip(REPEATED_HEADER, [number])
         else:
+            if any(self.columns[len(row) :]):
+                self.tally.note_once(
+                    "short rows",
+                    f"row {number} has fewer cells than the header; in it and any like it, the "
+                    "last columns are read as empty",
+                )
             return True
         return False
 

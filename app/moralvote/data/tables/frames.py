@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from moralvote.data.cells import valid_text
 from moralvote.data.tables.streams import damaged
 from moralvote.data.tables.table import EMPTY_ROWS, HEADER_SEARCH_ROWS, ROW, Table, find_header
 from moralvote.data.tally import REPEATED_HEADER, Tally, counted, quoted
@@ -77,8 +78,13 @@ def frame_table(frame: Any, tally: Tally) -> FrameTable:
         raise DataError(
             f"expected a path, or a pandas or polars data frame, but got {type(frame).__name__}"
         )
-    names = [str(name) for name in frame.columns]
-    return FrameTable(_numbered(columns, range(len(frame))).lazy(), names, tally)
+    names = [valid_text(str(name)) for name in frame.columns]
+    table = FrameTable(_numbered(columns, range(len(frame))).lazy(), names, tally)
+    if not isinstance(frame, pl.DataFrame):
+        table.why_empty = (
+            "pandas reads levels named None or NA as empty unless keep_default_na=False"
+        )
+    return table
 
 
 def _from_pandas(column: Any) -> pl.Series:
@@ -87,7 +93,8 @@ def _from_pandas(column: Any) -> pl.Series:
     if values.dtype.kind in "biuf":
         return pl.Series(values, nan_to_null=True)
     cells = zip(values, column.isna(), strict=True)
-    return pl.Series([None if absent else str(cell) for cell, absent in cells], dtype=pl.String)
+    texts = [None if absent else valid_text(str(cell)) for cell, absent in cells]
+    return pl.Series(texts, dtype=pl.String)
 
 
 def parquet_table(path: Path, tally: Tally, advance: Callable[[float], None]) -> FrameTable:
@@ -127,13 +134,13 @@ def json_table(blocks: Iterator[bytes], tally: Tally) -> FrameTable:
         pl.Series([_json_text(record.get(name)) for record in records.values()], dtype=pl.String)
         for name in names
     ]
-    names = [name.encode(errors="replace").decode() for name in names]
+    names = list(map(valid_text, names))
     return FrameTable(_numbered(columns, list(records)).lazy(), names, tally)
 
 
 def _json_text(value: Any) -> str | None:
     if isinstance(value, str):
-        return value if value.isascii() else value.encode(errors="backslashreplace").decode()
+        return valid_text(value)
     return None if value is None else json.dumps(value)
 
 

@@ -18,6 +18,8 @@ from moralvote.data.threads import ahead
 from moralvote.errors import DataError
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+# An object on the first or second line: JSON under a comment is faulty JSON, not CSV.
+_JSON_START = re.compile(rb'\s*(\[\s*|[#/`][^\n]*\n)?\{\s*["}]')
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
@@ -56,7 +58,7 @@ def open_table(
             first = next(blocks, b"")
             if re.match(rb"\s*<(!doctype|html|\?xml)", first, re.IGNORECASE):
                 raise DataError(f"{tally.source}: this is a web page or XML, not a table")
-            if re.match(rb'\s*(\[\s*)?\{\s*["}]', first):
+            if _JSON_START.match(first):
                 yield json_table(chain([first], blocks), tally)
             else:
                 yield DelimitedTable(chain([first], blocks), expected, tally)

@@ -15,7 +15,7 @@ from isal import igzip, isal_zlib
 from moralvote.data.tally import Tally, quoted
 from moralvote.errors import DataError
 
-CHUNK_BYTES = 8 << 20
+CHUNK_BYTES = 16 << 20
 
 _OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": igzip.open,

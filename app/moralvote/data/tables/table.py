@@ -41,6 +41,7 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str]) -> tup
 
 class Table(ABC):
     delimiter: str | None = None
+    why_empty: str | None = None  # a likely cause of empty cells where there should be text
 
     def __init__(self, columns: Sequence[str], tally: Tally) -> None:
         self.columns = [unicodedata.normalize("NFC", name).strip() for name in columns]
@@ -60,6 +61,8 @@ class Table(ABC):
         columns = {str(index): index for index in range(len(self.columns))}
         batches = list(self.batches(columns))
         if not sum(map(len, batches)):
+            if self.tally.rows:
+                raise self.error(f"no row fits its header.\n{self.tally.account()}")
             raise self.error("it has a header, but no rows")
         return pl.concat(batches).sort(ROW).rechunk()
 

@@ -2,19 +2,49 @@
 
 import codecs
 import re
+from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import chain
+from itertools import accumulate, chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moralvote.data.tally import Tally, quoted
 from moralvote.errors import DataError
 from moralvote.files import unicode_encoding
 
+_PAGE = 1 << 18
 _LONGEST_LINE = 64 << 20
 _QUOTED_LINES = 1000  # how far back to look for the start of a cell that spans lines
 # Western text has an accent here and there; other scripts have little else.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
+
+
+def _count_by_page(block: bytes, char: str) -> list[int]:
+    """Several times as fast as `bytes.count`, since each page stays in the processor's cache."""
+    data, code = np.frombuffer(block, np.uint8), ord(char)
+    pages = (data[start : start + _PAGE] for start in range(0, len(data), _PAGE))
+    return [int(np.count_nonzero(page == code)) for page in pages]
+
+
+class Lines:
+    """A block's lines by index. Few are asked for, so only their pages are searched."""
+
+    def __init__(self, block: bytes) -> None:
+        self._block = block
+        self._before_page = [0, *accumulate(_count_by_page(block, "\n"))]
+        self._feeds: dict[int, NDArray[np.intp]] = {}
+
+    def __len__(self) -> int:
+        return self._before_page[-1]
+
+    def __getitem__(self, index: int) -> bytes:
+        page = bisect_right(self._before_page, index) - 1
+        if page not in self._feeds:
+            data = np.frombuffer(self._block, np.uint8)[page * _PAGE : (page + 1) * _PAGE]
+            self._feeds[page] = np.flatnonzero(data == ord("\n")) + page * _PAGE
+        feed = int(self._feeds[page][index - self._before_page[page]])
+        return self._block[self._block.rfind(b"\n", 0, feed) + 1 : feed + 1]
 
 
 def line_blocks(chunks: Iterator[bytes], encoding: str | None, tally: Tally) -> Iterator[bytes]:
@@ -28,7 +58,7 @@ def line_blocks(chunks: Iterator[bytes], encoding: str | None, tally: Tally) -> 
     if name not in ("utf-8", "utf-8-sig"):
         chunks = _transcoded(chunks, name, tally)
     head = next(chunks)
-    if b"\0" in head[:4096]:
+    if head.count(b"\0", 0, 4096) > 3:
         raise DataError(
             f"{tally.source}: this is not a table that moralvote reads. Save it as CSV, TSV, "
             "Parquet, JSON Lines or xlsx"
@@ -75,8 +105,7 @@ def _whole_rows(chunks: Iterator[bytes], tally: Tally) -> Iterator[bytes]:
 
 def _last_row_end(block: bytes) -> int:
     """Where to cut so as not to split a quoted cell that holds a line break."""
-    first, last = block.find(b'"'), block.rfind(b'"')
-    quotes = np.count_nonzero(np.frombuffer(block, np.uint8)[first : last + 1] == ord('"'))
+    quotes = sum(_count_by_page(block, '"'))
     end = len(block)
     for _ in range(_QUOTED_LINES):
         if quotes % 2 == 0:
