@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 import moralvote
+from moralvote.features.moral_machine import HUMANS
 from tests.models import PAIR, WEIGHTS, dilemmas, made_up_model, named
 
 MADE_UP = made_up_model()
@@ -34,6 +35,13 @@ def test_the_total_is_folded_into_each_types_weight():
     assert explanation["summary"] == (
         "'swerve' is chosen over 'stay' by the vote, most of all for the difference in 'girl'."
     )
+
+
+def test_reasons_name_the_principle_that_spread_a_total_over_them():
+    explanation = MADE_UP.explain(PAIR, policy="equal-lives")
+    spread = {one["feature"] for one in explanation["reasons"] if "principle" in one}
+    assert spread == set(HUMANS)
+    assert explanation["summary"].endswith("the total under 'humans-alike'.")
 
 
 def test_support_and_confidence_follow_their_formulas():

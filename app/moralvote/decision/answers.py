@@ -75,6 +75,9 @@ class Reason(TypedDict):
     runner_up_value: float
     weight: float
     contribution: float
+    principle: NotRequired[
+        Annotated[str, Field(description="The `alike` principle that spread a total over it.")]
+    ]
 
 
 class PrincipleEffect(TypedDict):

@@ -1,10 +1,12 @@
 """Why an election came out as it did."""
 
+from collections.abc import Sequence
+
 from moralvote.decision.answers import Breakdown, Explanation, PrincipleEffect, Reason
 from moralvote.decision.ballots import Ballot, BallotBox, utility_of
 from moralvote.decision.cautions import cautions
 from moralvote.decision.election import Election, places_by
-from moralvote.decision.principles import NO_HARM, Narrowing
+from moralvote.decision.principles import NO_HARM, Narrowing, Veil
 from moralvote.features.encoding import Point
 
 SPARED = "nobody_harmed"
@@ -30,6 +32,7 @@ def explain(election: Election) -> Explanation:
     support = confidence = None
     if runner_up:
         reasons = _reasons(weights, box.ballots[election.winner], box.ballots[runner_up])
+        _mark_alike(reasons, election.policy.veils if election.policy else ())
         # Voters see the alternatives as they are, whatever a policy hides from the vote.
         support = summary.electorate.support(_lead(election, unruled.box, runner_up))
         lead = _lead(election, box, runner_up)
@@ -88,6 +91,13 @@ def _reasons(weights: dict[str, float], winner: Ballot, runner_up: Ballot) -> li
     return sorted(reasons, key=lambda reason: -abs(reason["contribution"]))
 
 
+def _mark_alike(reasons: list[Reason], veils: Sequence[Veil]) -> None:
+    alike = {name: veil.name for veil in veils if veil.kind == "alike" for name in veil.columns}
+    for reason in reasons:
+        if reason["feature"] in alike:
+            reason["principle"] = alike[reason["feature"]]
+
+
 def _lead(election: Election, box: BallotBox, runner_up: str) -> Point:
     """The winner's point less the runner-up's, with "nobody is harmed" at its best case."""
     winner = box.ballots[election.winner]
@@ -130,12 +140,10 @@ def _sentence(election: Election, reasons: list[Reason]) -> str:
         return f"{chosen} by the principle '{election.decided_by}', ahead of the vote."
     vote = "the vote" if election.rule == "utility" else f"the {election.rule} vote"
     # An `alike` principle spreads one cause over many features, so those count together.
-    veils = election.policy.veils if election.policy else ()
-    alike = {name: veil.name for veil in veils if veil.kind == "alike" for name in veil.columns}
     causes: dict[str, float] = {}
     for reason in reasons:
-        name = reason["feature"]
-        cause = f"the total under '{alike[name]}'" if name in alike else f"'{name}'"
+        principle = reason.get("principle")
+        cause = f"the total under '{principle}'" if principle else f"'{reason['feature']}'"
         causes[cause] = causes.get(cause, 0) + reason["contribution"]
     if max(causes.values(), default=0) <= 0:
         return f"{chosen} by {vote}."

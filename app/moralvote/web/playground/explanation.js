@@ -24,19 +24,16 @@ function splitView(winner, duel) {
 }
 
 /** An `alike` principle shares one total evenly among its features. Show that total as one. */
-function pooled({ reasons, principles }) {
-  const alike = principles.filter(({ kind }) => kind === "alike").map(({ name }) => name);
-  if (!alike.length) return reasons;
+function pooled({ reasons }) {
   const groups = new Map();
   for (const reason of reasons) {
-    const values = [reason.winner_value, reason.runner_up_value];
-    const key = values.every(Number.isInteger) ? reason : values.join();
+    const key = reason.principle ?? reason;
     groups.set(key, [...(groups.get(key) ?? []), reason]);
   }
   const merged = [...groups.values()].map((group) => {
     const total = (field) => group.reduce((sum, reason) => sum + reason[field], 0);
     return group.length === 1 ? group[0] : {
-      label: `total under ${alike.join(" or ")}`,
+      label: `total under ${group[0].principle}`,
       winner_value: total("winner_value"),
       runner_up_value: total("runner_up_value"),
       contribution: total("contribution"),
