@@ -111,6 +111,8 @@ def _print_scores(results: dict[str, "Scores"], kind: str, given: int) -> None:
     )
     say()
     if later := next(iter(results.values())).later_pairs:
-        say(f"Later answers: accuracy on {later:,} pairs, given each voter's first {given} answers.")
+        say(
+            f"Later answers: accuracy on {later:,} pairs, given each voter's first {given} answers."
+        )
     else:
         say(f"Later answers: no voter gave more than {given} answers; try a smaller --given.")

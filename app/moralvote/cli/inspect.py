@@ -9,7 +9,9 @@ from moralvote.model.locate import DEFAULT_MODEL
 
 
 def inspect(
-    model: Annotated[str, typer.Argument(help="A shipped model's name, or a file.")] = DEFAULT_MODEL,
+    model: Annotated[
+        str, typer.Argument(help="A shipped model's name, or a file.")
+    ] = DEFAULT_MODEL,
     plot: Annotated[Path | None, typer.Option(help="Plot the weights: .png, .svg or .pdf.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:

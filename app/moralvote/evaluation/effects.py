@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moralvote.features.moral_machine import CHARACTERS
-from moralvote.model.artifact import Artifact
+from moralvote.model.artifact import Artifact, Matrix
 
 
 class Effect(NamedTuple):
@@ -25,8 +26,8 @@ def effects(artifact: Artifact) -> list[Effect]:
     for name in folded:
         units[np.isin(names, CHARACTERS), names.index(name)] = 1
 
-    def variances(covariance: object) -> np.ndarray:
-        return np.maximum(np.diag(units @ np.array(covariance) @ units.T), 0)
+    def variances(covariance: Matrix) -> NDArray[np.float64]:
+        return np.diag(units @ np.array(covariance) @ units.T).clip(0)
 
     weights = units @ [artifact.weights[name] for name in names]
     errors = np.sqrt(variances(artifact.population.sampling_covariance))

@@ -43,7 +43,9 @@ def select(comparisons: Comparisons, voters: Indices) -> Comparisons:
 def folds(comparisons: Comparisons, seed: int) -> Iterator[tuple[Comparisons, Comparisons]]:
     """(training, held out), split by voter. Large data needs only one split."""
     if comparisons.voters < 2:
-        raise DataError(f"{comparisons.report.source}: holding voters out needs 2 or more; it has 1")
+        raise DataError(
+            f"{comparisons.report.source}: holding voters out needs 2 or more; it has 1"
+        )
     order = np.random.default_rng(seed).permutation(comparisons.voters)
     parts = np.array_split(order, min(FOLDS, len(order)))
     for held in parts if len(parts[0]) <= MOST_VOTERS else [order[:MOST_VOTERS]]:

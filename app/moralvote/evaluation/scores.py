@@ -44,7 +44,7 @@ class Scores:
 
 def hits(margins: Floats) -> Floats:
     """1 where the chosen alternative wins, 0 where it loses, and a half for a tie."""
-    return (np.sign(margins) + 1) / 2
+    return np.asarray((np.sign(margins) + 1) / 2)
 
 
 def calibration(support: Floats) -> tuple[Bin, ...]:

@@ -12,7 +12,7 @@ from moralvote.learning.space import Space
 def feature_warnings(schema: FeatureSchema, space: Space, left_out: tuple[str, ...]) -> list[str]:
     """Name the features whose weights the answers cannot tell, or cannot tell apart."""
     names = np.array(schema.columns)
-    constant = ~space.basis.any(axis=1)
+    constant = np.asarray(~space.basis.any(axis=1))
     warnings = []
     if len(idle := names[constant & ~np.isin(names, left_out)]):
         warnings.append(

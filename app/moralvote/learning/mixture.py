@@ -13,6 +13,7 @@ from moralvote.learning.space import Space
 SMALLEST_GROUP = 25
 MOST_GROUPS = 16
 _CLUSTERED_VOTERS = 16_000
+_MOST_ENTRIES = 40_000  # in all groups' covariances, so that a wide study's file stays small
 _ROUNDS = 25
 
 
@@ -26,12 +27,12 @@ class Group(NamedTuple):
 def _nearest(points: Floats, centres: Floats) -> Indices:
     closeness = points @ centres.T
     closeness -= (centres**2).sum(axis=1) / 2
-    return closeness.argmax(axis=1)
+    return np.asarray(closeness.argmax(axis=1))
 
 
 def _k_means(points: Floats, count: int, rng: np.random.Generator) -> Floats:
     """Lloyd's algorithm from a k-means++ start. Gives fewer centres if the points lack variety."""
-    centres = points.mean(axis=0, keepdims=True)
+    centres: Floats = points.mean(axis=0, keepdims=True)
     distances = ((points - centres[0]) ** 2).sum(axis=1)
     while len(centres) < count and distances.any():
         centres = np.vstack(
@@ -50,6 +51,7 @@ def _k_means(points: Floats, count: int, rng: np.random.Generator) -> Floats:
 def group_voters(weights: Floats, space: Space, seed: int) -> list[Indices]:
     """Split voters by how they would answer. Each group has `SMALLEST_GROUP` or more, or all."""
     count = min(MOST_GROUPS, isqrt(len(weights) // 10), len(weights) // SMALLEST_GROUP)
+    count = min(count, max(2, _MOST_ENTRIES // weights.shape[1] ** 2))
     if count < 2:
         return [np.arange(len(weights))]
     # In these coordinates, distance is the typical gap between two voters' margins.

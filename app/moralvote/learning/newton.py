@@ -41,10 +41,9 @@ def likelihood_terms(
     def of_block(block: slice) -> tuple[float, Floats, Floats]:
         rows = differences[block].astype(np.float64)
         log_likelihood, slope, curvature = answer_terms(rows @ weights, process)
-        z = rows @ prior.root
-        gradient = slope @ z
-        z *= np.sqrt(curvature)[:, None]
-        return log_likelihood.sum(), gradient, z.T @ z
+        gradient = slope @ rows @ prior.root
+        rows *= np.sqrt(curvature)[:, None]
+        return log_likelihood.sum(), gradient, prior.root.T @ (rows.T @ rows) @ prior.root
 
     total, gradient, hessian = 0.0, np.zeros(len(u)), np.zeros((len(u), len(u)))
     for part in in_parallel(of_block, row_blocks(len(differences))):
@@ -59,7 +58,7 @@ def find_mode(
 
     def evaluate(u: Floats) -> tuple[Mode, Floats]:
         total, gradient, hessian = likelihood_terms(differences, prior, u, process)
-        return Mode(u, total - u @ u / 2, hessian + np.eye(len(u))), gradient - u
+        return Mode(u, total - float(u @ u) / 2, hessian + np.eye(len(u))), gradient - u
 
     point, gradient = evaluate(np.zeros(prior.root.shape[1]) if start is None else start)
     for _ in range(_MAX_STEPS):

@@ -1,6 +1,7 @@
 """What a user may choose about training."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import get_args
 
 from moralvote.errors import FitError
@@ -25,8 +26,8 @@ class TrainingOptions:
                 raise FitError(f"the {name} is one of {', '.join(choices)}, not {value!r}")
         if not 1e-12 <= self.variance <= 1e12:
             raise FitError(f"the prior variance must be from 1e-12 to 1e12, not {self.variance:g}")
-        if not 0 <= self.seed < 2**53:
-            raise FitError(f"the seed must be from 0 to 2^53, not {self.seed}")
+        if not (0 <= self.seed < 2**53 and isinstance(self.seed, Integral)):
+            raise FitError(f"the seed is a whole number from 0 to 2^53, not {self.seed}")
 
     @property
     def variance(self) -> float:

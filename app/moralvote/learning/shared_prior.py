@@ -22,7 +22,7 @@ from moralvote.learning.parallel import in_parallel
 from moralvote.learning.voters import Totals, fit_block, similar_voters
 from moralvote.model.artifact import Process
 
-_MAX_ROUNDS = 300
+_MAX_ROUNDS = 500
 _MEMORY = 30
 _SETTLED = 2e-3  # the gain in log-probability still expected
 USUAL_VARIANCE = 0.1  # of one rescaled weight among voters
@@ -55,7 +55,7 @@ class _Point(NamedTuple):
 def newton_step(curvature: Floats, gradient: Floats, held: Floats) -> Floats:
     """The best step x on a quadratic, among those with held @ x = 0."""
     step, along = np.linalg.solve(curvature, gradient), np.linalg.solve(curvature, held.T)
-    return step - along @ np.linalg.pinv(held @ along) @ held @ step
+    return np.asarray(step - along @ np.linalg.pinv(held @ along) @ held @ step)
 
 
 def _moved(prior: Gaussian, step: Floats) -> Gaussian:
@@ -137,12 +137,13 @@ def learn_prior(
     first_gain, least_gain = 0.0, np.inf
     for _ in range(_MAX_ROUNDS):
         step = _direction(point, history, held)
-        gain = point.gradient @ step / 2
+        gain = float(point.gradient @ step) / 2
         if gain < _SETTLED:
             return point.prior
         first_gain, least_gain = first_gain or gain, min(gain, least_gain)
         report(np.log(first_gain / least_gain) / np.log(first_gain / _SETTLED))
-        step /= max(1, np.linalg.norm(step[r:].reshape(r, r), 2))  # variances change e-fold at most
+        # No variance changes more than e-fold in a round.
+        step /= max(1, float(np.linalg.norm(step[r:].reshape(r, r), 2)))
         for _ in range(20):
             trial = evaluate(_moved(point.prior, step))
             if trial.objective >= point.objective - _SETTLED / 10:
@@ -153,5 +154,10 @@ def learn_prior(
         fall = point.gradient - trial.gradient
         if step @ fall > 0:
             history.append((step, fall))
+        else:  # not concave here, so what was learned of the curvature no longer holds
+            history.clear()
         point = trial
-    raise FitError("the shared prior did not converge; try the method paper or pooled")
+    raise FitError(
+        "the shared prior did not converge. Look for features with extreme outliers, or try the "
+        "method paper or pooled"
+    )

@@ -27,7 +27,7 @@ class Space:
 
     @property
     def rank(self) -> int:
-        return self.basis.shape[1]
+        return len(self.variances)
 
     def prior(self, variance: float) -> Gaussian:
         """Independent rescaled weights, with mean 0."""
@@ -75,7 +75,7 @@ def _built_in(schema: FeatureSchema) -> Floats:
 def _varying(differences: NDArray[Any], scales: Floats, used: Floats) -> tuple[Floats, Floats]:
     def square(block: slice) -> Floats:
         rows = differences[block] * (used / scales)
-        return rows.T @ rows
+        return np.asarray(rows.T @ rows)
 
     gram = np.zeros((len(scales), len(scales)))
     for part in in_parallel(square, row_blocks(len(differences))):

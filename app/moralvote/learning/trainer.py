@@ -94,7 +94,7 @@ def _fit_whole(
             voters=comparisons.voters,
             comparisons=len(comparisons),
             skipped=report.skipped,
-            options={"prior_variance": options.variance, "seed": options.seed},
+            options={"prior_variance": options.variance, "seed": int(options.seed)},
             warnings=warnings,
             trainer_version=__version__,
         ),

@@ -18,7 +18,9 @@ from moralvote.model.artifact import Process
 # The posterior's mode, by Newton's method, or its mean, by expectation propagation.
 Estimate = Literal["mode", "mean"]
 
-_TOLERANCE = 1e-4  # of the last change in a voter's margins; Newton's error is about its square
+# A fit ends when a sweep changes the voter's margins by less than this. Newton's error is then
+# about its square. A mean needs the finer one only while its error adds up in the prior's gradient.
+_FINE, _COARSE = 1e-4, 2e-3
 
 
 @dataclass
@@ -64,7 +66,7 @@ def fit_block(
         sites is not None and bool(sites[:1].any()),
         process == "pl",
         estimate == "mean",
-        _TOLERANCE,
+        _COARSE if estimate == "mean" and sites is None else _FINE,
         workspace(block.offsets[-1] - block.offsets[-2], r),
         u,
         evidence,

@@ -26,11 +26,11 @@ _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _FUSABLE = ("contract",)
 
 
-class _LanesType(types.Type):
+class _LanesType(types.Type):  # type: ignore[misc, unused-ignore]
     pass
 
 
-_LANES = _LanesType("Lanes")  # type: ignore[no-untyped-call]
+_LANES = _LanesType("Lanes")  # type: ignore[no-untyped-call, unused-ignore]
 _numba.register_model(_LanesType)(
     lambda manager, kind: _numba.models.PrimitiveModel(manager, kind, _DOUBLES)
 )
@@ -169,7 +169,7 @@ def _lanes_at(typing_context: Any, memory: Any) -> Any:
 
 
 lane: Callable[[Lanes, int], float] = _numba.intrinsic(_lane)
-lanes_at: Callable[[NDArray[np.float64]], Any] = _numba.intrinsic(_lanes_at)
+lanes_at: Callable[[NDArray[Any]], Any] = _numba.intrinsic(_lanes_at)
 
 
 def lane_memory(*shape: int) -> NDArray[np.float64]:

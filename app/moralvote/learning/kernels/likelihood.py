@@ -40,7 +40,7 @@ _MILLS_SERIES = (
         lambda y: erfcx(math.sqrt(8) * (1 + y) / (1 - y)) * math.sqrt(32 * math.pi) / (1 - y), 19
     )
     .convert(kind=Polynomial)
-    .coef
+    .coef.astype(np.float64)
 )
 
 # A least-squares fit: logistic(x) = sum of share * Phi(scale * x), within 6e-6 everywhere.
@@ -88,7 +88,8 @@ def _probit(margin: Lanes) -> Terms:
     tail = density * _tail_over_density(abs(margin))
     factor = where(against, tail, 1.0 - tail)
     slope = density / factor
-    curvature = where(margin < -1e4, 1.0, slope * (slope + margin))  # which cancels out there
+    # Far to the left this sum cancels out, and far to the right `_exp` has stopped falling.
+    curvature = where(margin < -1e4, 1.0, slope * (slope + at_most(margin, 20.0)))
     return factor, against * exponent, slope, curvature
 
 

@@ -17,6 +17,7 @@ import numpy as np
 from numba import carray
 from numpy.typing import NDArray
 
+from moralvote.learning.answers import Floats
 from moralvote.learning.kernels.algebra import dot, factorise, invert, solve
 from moralvote.learning.kernels.compiling import helper, kernel
 from moralvote.learning.kernels.lanes import (
@@ -32,8 +33,6 @@ from moralvote.learning.kernels.lanes import (
     where,
 )
 from moralvote.learning.kernels.likelihood import averaged_terms, exact_terms, log
-
-Floats = NDArray[np.float64]
 
 # The rows of a batch's `state`. SOLUTION is u, or in the dual form the a of u = Z'a.
 BASE, PRECISION, PULL, FITTED, MOVED, CAVITY, SOLUTION, STATE_ROWS = range(8)

@@ -9,7 +9,7 @@ from moralvote.learning.options import TrainingOptions
 from moralvote.learning.space import Space
 from moralvote.learning.voters import Estimate, fit_all
 
-_UNCERTAINTY_VOTERS = 1000
+_UNCERTAINTY_VOTERS = 256
 
 
 @dataclass(frozen=True)

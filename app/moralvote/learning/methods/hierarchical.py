@@ -19,8 +19,9 @@ from moralvote.learning.voters import Totals, fit_all
 from moralvote.progress import Progress
 
 _PRIOR_ANSWERS = 120_000  # the prior is learned on this many answers, or on...
-_PRIOR_SHARE = 0.015  # ...this share of them if that is more
+_PRIOR_SHARE = 0.01  # ...this share of them if that is more
 _PART_ANSWERS = 20_000
+_MANY_ANSWERS = 100
 _ANSWERS_A_VOTER = 1000  # more say nothing new about the population
 
 
@@ -45,9 +46,7 @@ def _shared_prior(problem: Problem, progress: Progress) -> tuple[Gaussian, tuple
     animals, by giving a life a worth below zero. Where it does so although the pooled answers
     favour sparing that type, the type's mean weight is held at the pooled one.
     """
-    space, options = problem.space, problem.options
-    wanted = max(_PRIOR_ANSWERS, _PRIOR_SHARE * len(problem.answers.differences))
-    some = _sampled(problem.answers, wanted, options.seed)
+    some, space, options = problem.answers, problem.space, problem.options
     expectation = Expectation(some, options.process)
     mode = find_mode(some.differences, space.prior(options.variance), options.process)
     pooled = mode.u * np.sqrt(options.variance)
@@ -79,18 +78,39 @@ def _fit_voters(
 
     `pull` and `precision` are the gradient and curvature of that mean's own log-prior.
     """
-    weights, totals = fit_all(problem.answers, prior, problem.options.process, "mean", report)
+    answers, process = problem.answers, problem.options.process
+    weights, totals = fit_all(answers, prior, process, "mean", report)
     curvature = totals.information + precision
     step = newton_step(curvature, totals.score + pull, _harms(problem, held) @ prior.root)
+    corrected = prior._replace(mean=prior.mean + prior.root @ step)
+    # A small step moves most voters alike. Those with many answers heed the prior less.
     weights += prior.root @ totals.uncertainty @ step
+    if len(keen := np.flatnonzero(answers.counts > _MANY_ANSWERS)):
+        weights[keen] = fit_all(answers.of(keen), corrected, process, "mean")[0]
     groups = problem.groups(weights, prior, "mean")
     sampling = prior.spread(np.linalg.inv(curvature))
-    return Summary(prior.mean + prior.root @ step, groups, sampling), weights, totals
+    return Summary(corrected.mean, groups, sampling), weights, totals
+
+
+def _widened(summary: Summary, problem: Problem, some: Answers) -> Floats:
+    """The sampling covariance, allowing that the population's covariance was learned from `some`.
+
+    Its error mostly stretches all weights alike: noise in r by r covariances, which cannot go below
+    zero, adds up as r ** 1.5 and falls with the pairs of answers that share a voter. The constants
+    were set by simulation; loadtests/recovery.py checks the coverage that they give.
+    """
+    pairs = float(some.counts @ (some.counts - 1))
+    stretch = min((0.4 * problem.space.rank**1.5 + 2) / np.sqrt(pairs + 1), 1 / 3)
+    inflation = 1 + 0.3 * problem.answers.voters / some.voters
+    along_weights = np.outer(summary.weights, summary.weights)
+    return np.asarray(inflation * summary.sampling_covariance + stretch**2 * along_weights)
 
 
 def fit(problem: Problem, progress: Progress) -> Fit:
     basis, variance = problem.space.basis, problem.options.variance
-    (mean, root), held = _shared_prior(problem, progress)
+    wanted = max(_PRIOR_ANSWERS, _PRIOR_SHARE * len(problem.answers.differences))
+    some = _sampled(problem.answers, wanted, problem.options.seed)
+    (mean, root), held = _shared_prior(replace(problem, answers=some), progress)
     prior = Gaussian(basis @ mean, basis @ root)
     report = partial(progress, "Fitting each voter")
     summary, weights, totals = _fit_voters(
@@ -109,7 +129,7 @@ def fit(problem: Problem, progress: Progress) -> Fit:
         )
     mean_voter = sum(group.mean * (group.voters / len(weights)) for group in summary.groups)
     return Fit(
-        replace(summary, weights=np.asarray(mean_voter)),
+        Summary(np.asarray(mean_voter), summary.groups, _widened(summary, problem, some)),
         weights,
         Gaussian(summary.weights, prior.root),
         float(np.median(np.linalg.eigvalsh(root.T @ root))),
@@ -119,16 +139,17 @@ def fit(problem: Problem, progress: Progress) -> Fit:
 
 
 def _part_offset(
-    expectation: Expectation, prior: Gaussian, held: Floats, variance: float
+    expectation: Expectation, totals: Totals, prior: Gaussian, held: Floats, variance: float
 ) -> Floats:
-    """The most probable shift of the prior's mean, for one part's voters."""
-    offset, precision = np.zeros(prior.root.shape[1]), np.eye(prior.root.shape[1]) / variance
-    best, step = -np.inf, offset
+    """The most probable shift of the prior's mean, for a part with these `totals` under it."""
+    offset: Floats = np.zeros(prior.root.shape[1])
+    precision = np.eye(len(offset)) / variance
+    best, step = totals.evidence, newton_step(totals.information + precision, totals.score, held)
     for _ in range(100):
         trial = offset + step
         totals = expectation(Gaussian(prior.mean + prior.root @ trial, prior.root))
-        objective = totals.evidence - trial @ trial / variance / 2
-        if not objective >= best:
+        objective = totals.evidence - float(trial @ trial) / variance / 2
+        if not objective >= best - 0.01:  # the evidence is no more exact than that
             step = step / 2
             continue
         offset, best, gradient = trial, objective, totals.score - trial / variance
@@ -153,12 +174,11 @@ def fit_parts(problem: Problem, whole: Fit, parts: list[Indices]) -> Iterator[Su
         [free @ totals.information @ free for totals in at_whole],
     )
 
-    def summarise(index: int) -> Summary:
-        offset = _part_offset(expectations[index], prior, held, variance)
+    starts = list(zip(expectations, at_whole, strict=True))
+    offsets = list(in_parallel(lambda start: _part_offset(*start, prior, held, variance), starts))
+    for part, offset in zip(parts, offsets, strict=True):
         own = Gaussian(prior.mean + prior.root @ offset, prior.root)
         pull, precision = -offset / variance, np.eye(len(offset)) / variance
-        summary = _fit_voters(problem.of(parts[index]), own, pull, precision, whole.held)[0]
+        summary = _fit_voters(problem.of(part), own, pull, precision, whole.held)[0]
         sampling = summary.sampling_covariance + whole.summary.sampling_covariance
-        return replace(summary, sampling_covariance=sampling).centred()
-
-    return in_parallel(summarise, range(len(parts)))
+        yield replace(summary, sampling_covariance=sampling).centred()
