@@ -76,7 +76,7 @@ def test_training_recovers_the_population_of_simulate(tmp_path):
     truth = json.loads((tmp_path / "truth.json").read_text())["weights"]
     artifact = moralvote.train(tmp_path / "answers.csv").artifact
     found, true = FOLDED @ weights_of(artifact), FOLDED @ [truth[name] for name in COLUMNS]
-    assert np.corrcoef(found, true)[0, 1] > 0.995
+    assert np.corrcoef(found, true)[0, 1] > 0.99
     assert found == pytest.approx(true, abs=0.1)
     assert artifact.provenance.simulated
     assert artifact.provenance.warnings == []

@@ -33,11 +33,15 @@ class Training:
 
 
 def _rounded(matrix: Floats, digits: int = 7) -> list[list[float]]:
-    """Symmetric, and short to write. No eigenvalue of its correlations moves by over d / 10^7."""
+    """Symmetric, and short to write. Rounding is relative, so it suits features in any units."""
     matrix = (matrix + matrix.T) / 2
     if not np.isfinite(matrix).all():
         raise FitError("the fit has no finite result; try a smaller prior variance")
-    return [[float(f"{x:.{digits}g}") for x in row] for row in matrix.tolist()]
+    places = digits - np.ceil(np.log10(np.maximum(np.abs(matrix), 1e-250)))
+    # Only positive powers of ten are exact, and an inexact one would leave stray digits.
+    up, down = 10 ** np.maximum(places, 0), 10 ** np.maximum(-places, 0)
+    rows: list[list[float]] = (np.round(matrix * up / down) * down / up + 0.0).tolist()
+    return rows
 
 
 def _population(summary: Summary, problem: Problem, unseen_variance: float) -> Population:
