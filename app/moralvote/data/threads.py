@@ -1,9 +1,11 @@
 """Overlapping the stages of a long job. Libraries do the work, so threads run side by side."""
 
 import os
+import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from itertools import repeat
 from typing import TypeVar
 
@@ -32,13 +34,19 @@ def in_order(
         pool.shutdown(cancel_futures=True)
 
 
-def ahead(blocks: Iterator[bytes]) -> Generator[bytes, None, None]:
-    """The same blocks, made on a thread of their own."""
-    made = in_order(lambda _: next(blocks, None), repeat(None), workers=1)
+def ahead(items: Generator[_Item, None, None]) -> Generator[_Item, None, None]:
+    """The same items, made on a thread of their own. Closing this closes `items`."""
+    # Ctrl-C while the thread starts leaves it unknown to its pool, which then does not wait for it.
+    running = threading.Lock()
+
+    def advance(_: None) -> _Item | None:
+        with running:
+            return next(items, None)
+
     try:
-        for block in made:
-            if block is None:
-                return
-            yield block
+        with closing(in_order(advance, repeat(None), workers=1)) as made:
+            while (item := next(made)) is not None:
+                yield item
     finally:
-        made.close()
+        with running:
+            items.close()

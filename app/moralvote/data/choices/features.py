@@ -50,11 +50,12 @@ class FeatureReader:
         if feature.kind == "categorical":
             return None
         numbers = Numbers.of(text)
-        is_number = numbers.is_number()
-        is_word = ~is_number & ~text.str.contains(NO_NUMBER).fill_null(True)
-        is_word &= text.cast(pl.Float64, strict=False).is_null()  # 1e200 is too large, not a word
-        count, words = int(is_number.sum()), int(is_word.sum())
-        if feature.kind is None and words > count:
+        is_filled = ~text.str.contains(NO_NUMBER).fill_null(True)
+        # 1e200 is too large to use, but is no word.
+        is_number = numbers.is_number() | text.cast(pl.Float64, strict=False).is_not_null()
+        is_word = is_filled & ~is_number
+        count, words = int((is_filled & is_number).sum()), int(is_word.sum())
+        if feature.kind is None and (count == 0 or words > count):
             return None
         if feature.kind is None and words > STRAY_SHARE * (count + words):
             raise self._table.error(

@@ -3,7 +3,8 @@
 A row is one outcome of a dilemma, and lists who dies in it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from moralvote.data.moral_machine.header import COUNTS, SCENE, SIMULATED, SITE_S
 from moralvote.data.moral_machine.voters import NOBODY, VoterKeys
 from moralvote.data.tables.table import ROW, Table
 from moralvote.data.tally import NO_VOTER
+from moralvote.data.threads import ahead
 from moralvote.features.moral_machine import COLUMNS, MAX_COUNT
 
 Outcomes = NDArray[np.void]
@@ -74,10 +76,10 @@ class OutcomeReader:
         self.simulated = False
         self.from_site = False
 
-    def __iter__(self) -> Iterator[Outcomes]:
+    def batches(self) -> Generator[Outcomes, None, None]:
         numeric = [name for name in (*SCENE, *COUNTS, "ScenarioOrder") if name in self._columns]
-        for batch in self._table.batches(self._columns, numeric):
-            yield self._outcomes(batch)
+        with closing(ahead(self._table.batches(self._columns, numeric))) as batches:
+            yield from map(self._outcomes, batches)
 
     def _outcomes(self, batch: pl.DataFrame) -> Outcomes:
         rows, usable = batch[ROW].to_numpy(), np.ones(len(batch), np.bool_)

@@ -1,5 +1,6 @@
 """Reading the official layout: one pass over the rows, then one over the shards."""
 
+from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -23,11 +24,12 @@ def read_moral_machine(table: Table, by: str | None, progress: Progress) -> Comp
     groups = Groups(table, by) if by else None
     reader, shards = OutcomeReader(table, columns, groups), Shards()
     interventions: set[int] = set()
-    for outcomes in reader:
-        shards.add(outcomes)
-        if len(interventions) < 2 and len(outcomes):
-            swerves = outcomes["vector"][:, -1]
-            interventions |= {int(swerves.min()), int(swerves.max())}
+    with closing(reader.batches()) as batches:
+        for outcomes in batches:
+            shards.add(outcomes)
+            if len(interventions) < 2 and len(outcomes):
+                swerves = outcomes["vector"][:, -1]
+                interventions |= {int(swerves.min()), int(swerves.max())}
 
     parts: list[Pairs] = []
     total = len(shards)

@@ -6,7 +6,7 @@ rows it cannot read as plain numbers are handed to the csv module.
 
 import csv
 import io
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Generator, Iterable, Iterator, Mapping
 from itertools import chain, islice
 
 import polars as pl
@@ -67,7 +67,7 @@ class DelimitedTable(Table):
 
     def batches(
         self, columns: Mapping[str, int], numeric: Collection[str] = ()
-    ) -> Iterator[pl.DataFrame]:
+    ) -> Generator[pl.DataFrame, None, None]:
         for block in filter(None, self._blocks):
             plain = self._plain_rows(block, columns, numeric) if numeric else None
             if plain is None:

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +43,7 @@ class FrameTable(Table):
 
     def batches(
         self, columns: Mapping[str, int], numeric: Collection[str] = ()
-    ) -> Iterator[pl.DataFrame]:
+    ) -> Generator[pl.DataFrame, None, None]:
         picked = [pl.nth(index + 1).alias(name) for name, index in columns.items()]
         try:
             total = self._frame.select(pl.len()).collect().item()

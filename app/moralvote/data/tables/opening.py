@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
 from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
@@ -51,10 +51,7 @@ def open_table(
         yield workbook_table(path, layout.sheet, expected, tally)
     else:
         # One thread unpacks and decodes, a few blocks ahead of whoever parses them.
-        with (
-            closing(read_chunks(path, layout.sheet, tally, advance)) as chunks,
-            closing(ahead(line_blocks(chunks, layout.encoding, tally))) as blocks,
-        ):
+        with closing(ahead(_text_blocks(path, layout, tally, advance))) as blocks:
             first = next(blocks, b"")
             if re.match(rb"\s*<(!doctype|html|\?xml)", first, re.IGNORECASE):
                 raise DataError(f"{tally.source}: this is a web page or XML, not a table")
@@ -62,6 +59,13 @@ def open_table(
                 yield json_table(chain([first], blocks), tally)
             else:
                 yield DelimitedTable(chain([first], blocks), expected, tally)
+
+
+def _text_blocks(
+    path: Path, layout: Layout, tally: Tally, advance: Callable[[float], None]
+) -> Generator[bytes, None, None]:
+    with closing(read_chunks(path, layout.sheet, tally, advance)) as chunks:
+        yield from line_blocks(chunks, layout.encoding, tally)
 
 
 def _is_workbook(path: Path) -> bool:

@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Generator, Mapping, Sequence
 
 import polars as pl
 
@@ -50,7 +50,7 @@ class Table(ABC):
     @abstractmethod
     def batches(
         self, columns: Mapping[str, int], numeric: Collection[str] = ()
-    ) -> Iterator[pl.DataFrame]:
+    ) -> Generator[pl.DataFrame, None, None]:
         """The rows, once and in any order: `ROW`, and the columns at these positions as text.
 
         A column named in `numeric` may come as numbers instead, in a batch where all its cells are.
