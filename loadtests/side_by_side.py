@@ -40,8 +40,8 @@ def peer_command(peer: str) -> Command:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--seconds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--seconds", type=int, default=2)
     options = parser.parse_args()
     pair = encoded(PAIR)
     tensor = {"name": "request", "shape": [1], "datatype": "BYTES", "data": [pair.decode()]}

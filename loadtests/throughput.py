@@ -14,8 +14,8 @@ BATCH_SIZE = 1000
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--seconds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=21)
+    parser.add_argument("--seconds", type=int, default=1)
     options = parser.parse_args()
     pair = encoded(PAIR)
     with ExitStack() as stack:
@@ -45,7 +45,7 @@ def main() -> None:
             comparison.meets("10 alternatives, borda", "10 alternatives", 1 / 3),
         ]
         for name in ("bare ASGI", "stock FastAPI", "moralvote"):
-            load = wrk(targets[name]._replace(connections=1), options.seconds)
+            load = wrk(targets[name]._replace(connections=1), 5)
             print(f"One connection, {name}: p50 {load.p50_us} us, p99 {load.p99_us} us")
     raise SystemExit(not all(met))
 

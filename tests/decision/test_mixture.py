@@ -8,6 +8,7 @@ import moralvote
 from loadtests.workloads import random_request
 from moralvote.decision.mixture import Mixture, normal_cdf
 from moralvote.decision.requests import MAX_ALTERNATIVES, RULES
+from tests.models import study_model
 
 US = moralvote.load("us")
 
@@ -29,6 +30,17 @@ def test_pairwise_shares_match_the_formula_taken_pair_by_pair(count):
         )
     )
     assert mixture.pairwise(vectors) == pytest.approx(expected, abs=1e-7)
+    assert mixture.borda(vectors) == pytest.approx(expected.sum(axis=1) - 0.5, abs=1e-5)
+
+
+@pytest.mark.parametrize("rule", RULES[1:])
+def test_a_studys_origin_changes_no_score(rule):
+    def scores(origin):
+        patients = [{"age": origin + age, "smoker": age > 1, "job": "nurse"} for age in (0, 1, 5)]
+        decision = study_model().decide([{"features": one} for one in patients], rule=rule)
+        return [score["score"] for score in decision["scores"]]
+
+    assert scores(1e12) == scores(1000)
 
 
 @pytest.mark.parametrize(("process", "link"), [("tm", ndtr), ("pl", expit)])

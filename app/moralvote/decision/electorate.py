@@ -1,8 +1,8 @@
 """Voting rules over the whole population. A higher score is better under each."""
 
 import math
-from array import array
 from collections.abc import Sequence
+from struct import Struct
 
 import numpy as np
 
@@ -22,7 +22,8 @@ class Electorate:
         self.mixture = Mixture(artifact.population, artifact.process)
         self._sampling_covariance = np.array(artifact.population.sampling_covariance)
         self._column = {name: index for index, name in enumerate(artifact.features)}
-        self._zeros = array("d", [0] * len(artifact.features))
+        self._row = Struct(f">{len(artifact.features)}d")
+        self._is_study = not artifact.feature_schema.is_moral_machine
         self._derive = np.eye(len(artifact.features))
         if artifact.feature_schema.is_moral_machine:
             self._derive[
@@ -30,20 +31,24 @@ class Electorate:
             ] = 1
 
     def pack(self, point: Point) -> bytes:
-        """A point as a row of doubles, which sorts, hashes and joins quickly."""
-        row, column = self._zeros[:], self._column
+        """A point as a row of big-endian doubles, which sorts, hashes and joins quickly."""
+        row, column = [0.0] * len(self._column), self._column
         for name, value in point.items():
             row[column[name]] = value
-        return row.tobytes()
+        return self._row.pack(*row)
 
     def _unpack(self, rows: Sequence[bytes]) -> Floats:
-        vectors: Floats = (
-            np.frombuffer(b"".join(rows)).reshape(-1, len(self._zeros)).dot(self._derive)
-        )
+        width = len(self._column)
+        kind = np.int8 if len(rows[0]) == width else ">f8"
+        entries = np.frombuffer(b"".join(rows), kind).astype(np.float64)
+        vectors: Floats = entries.reshape(-1, width).dot(self._derive)
         return vectors
 
     def certain_scores(self, rule: str, rows: Sequence[bytes]) -> list[float]:
-        """Each packed point's score. Equal points tie, and their order changes nothing."""
+        """Each packed point's score. Equal points tie, and their order changes nothing.
+
+        Rows of small counts may be one signed byte an entry: those sort as their doubles would.
+        """
         ordered = sorted(rows)
         score_of = dict(zip(ordered, self._count(rule, self._unpack(ordered)), strict=True))
         return [score_of[row] for row in rows]
@@ -64,8 +69,12 @@ class Electorate:
         return [score_of[key[1:]] for key in keys]
 
     def _count(self, rule: str, vectors: Floats, sparing: Sparing | None = None) -> list[float]:
-        if rule in _PAIRWISE_RULES:
-            bonus = sparing.bonus(self.mixture.means) if sparing else None
+        if self._is_study:  # its values may be far from 0, and only their differences matter
+            vectors = vectors - vectors[0]
+        bonus = sparing.bonus(self.mixture.means) if sparing else None
+        if rule == "borda":
+            scores = self.mixture.borda(vectors, bonus)
+        elif rule in _PAIRWISE_RULES:
             scores = _PAIRWISE_RULES[rule](self.mixture.pairwise(vectors, bonus))
         else:
             depth = 1 if rule == "plurality" else len(vectors)
@@ -98,11 +107,6 @@ def _shared_among_equals(counts: Floats, identities: Floats) -> Floats:
     return counts
 
 
-def _borda(shares: Floats) -> Floats:
-    wins: Floats = np.add.reduce(shares, axis=1) - 0.5  # less its tie with itself
-    return wins
-
-
 def _copeland(shares: Floats) -> Floats:
     wins: Floats = (shares > 0.5 + 1 / _RESOLUTION).sum(axis=1, dtype=np.float64)
     return wins
@@ -122,4 +126,4 @@ def _bucklin(counts: Floats) -> Floats:
     return scores
 
 
-_PAIRWISE_RULES = {"borda": _borda, "copeland": _copeland, "maximin": _maximin}
+_PAIRWISE_RULES = {"copeland": _copeland, "maximin": _maximin}

@@ -5,6 +5,7 @@ Shapes: k groups, m alternatives, d features.
 
 import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ _TABLE_STEPS = 1024  # for each unit; interpolation is then within 3e-8 of Phi
 _TABLE_REACH = 8
 _BLOCK_CELLS = 1 << 16
 _FEW = 12
+_SQUARE_OF_DIFFERENCE = np.array([1.0, 1.0, -2.0])
+_HALF = np.array([0.5])
 
 
 @cache
@@ -39,20 +42,34 @@ def normal_cdf(z: Floats) -> Floats:
     return place
 
 
-@cache
-def _pair_maps(count: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """Linear maps between m alternatives and their pairs.
+class _Pairs(NamedTuple):
+    """Maps between m alternatives and their p pairs.
 
-    For a few alternatives numpy's cost is in its calls, and one product replaces several.
+    For a few alternatives numpy's cost is in its calls, and one of these replaces several.
     """
+
+    signs: Floats  # (m, p): utilities to gaps
+    products: NDArray[np.intp]  # (3, k * p): where aSa, bSb and aSb stand in an (m, k, m) array
+    cells: NDArray[np.intp]  # (m, m): places in [the pairs' shares, their complements, a half]
+    times_second: Floats  # (m,)
+
+
+@cache
+def _pairs(count: int, groups: int) -> _Pairs:
     first, second = np.triu_indices(count, 1)
-    eye = np.eye(count)
-    signs = eye[first] - eye[second]
-    variances_of = np.einsum("pa,pb->abp", signs, signs).reshape(count**2, -1)
-    placing = np.einsum("pa,pb->pab", eye[first], eye[second])
-    placing = (placing - placing.transpose(0, 2, 1)).reshape(-1, count**2)
-    base = (np.tri(count) - eye / 2).ravel()
-    return signs.T.copy(), variances_of.copy(), placing, base
+    eye, pair = np.eye(count), np.arange(len(first))
+    place = np.arange(count * groups * count).reshape(count, groups, count)
+    products = [
+        place[a, :, b].T.ravel() for a, b in ((first, first), (second, second), (first, second))
+    ]
+    cells = np.full((count, count), 2 * len(pair))
+    cells[first, second], cells[second, first] = pair, pair + len(pair)
+    return _Pairs(
+        (eye[first] - eye[second]).T.copy(),
+        np.array(products),
+        cells,
+        np.arange(count, dtype=np.float64),
+    )
 
 
 class Mixture:
@@ -65,7 +82,7 @@ class Mixture:
         self.shares /= self.shares.sum()
         self.means: Floats = np.array([group.mean for group in groups])
         self.covariances: Floats = np.array([group.covariance for group in groups])
-        self._stacked = self.covariances.reshape(-1, self.means.shape[1])
+        self._side_by_side = np.hstack(list(self.covariances))
         self._population = population
 
     def _preferring(self, gap: Floats, variance: Floats) -> Floats:
@@ -78,28 +95,48 @@ class Mixture:
         z = np.divide(gap, np.sqrt(spread, out=spread), out=spread)
         return normal_cdf(z) if self.process == "tm" else 0.5 + 0.5 * np.tanh(z / 2)
 
-    def pairwise(self, vectors: Floats, bonus: Floats | None = None) -> Floats:
-        """(m, m): the share that prefers the row to the column. `bonus` (k, m) adds utility."""
-        count, width = vectors.shape
-        groups = len(self.shares)
-        # Only differences matter, and small numbers lose less in the subtractions below.
-        centred = vectors - vectors[0]
-        utilities = self.means.dot(centred.T)
+    def _project(self, vectors: Floats, bonus: Floats | None) -> tuple[Floats, Floats]:
+        """(k, m) utilities, and (m * k, d): each vector times each group's covariance."""
+        utilities = self.means.dot(vectors.T)
         if bonus is not None:
             utilities += bonus
-        projected = self._stacked.dot(centred.T).reshape(groups, width, count)
+        return utilities, vectors.dot(self._side_by_side).reshape(-1, vectors.shape[1])
+
+    def _few_pairs(self, vectors: Floats, bonus: Floats | None) -> tuple[Floats, _Pairs]:
+        """(p,): the share that prefers the first of each pair."""
+        utilities, projected = self._project(vectors, bonus)
+        pairs = _pairs(len(vectors), len(utilities))
+        variances = _SQUARE_OF_DIFFERENCE.dot(projected.dot(vectors.T).take(pairs.products))
+        gaps = utilities.dot(pairs.signs)
+        return self.shares.dot(self._preferring(gaps, variances.reshape(gaps.shape))), pairs
+
+    def borda(self, vectors: Floats, bonus: Floats | None = None) -> Floats:
+        """(m,): the sum of each alternative's shares against the others."""
+        if len(vectors) > _FEW:
+            wins: Floats = self.pairwise(vectors, bonus).sum(axis=1)
+            return wins - 0.5  # its tie with itself
+        first_wins, pairs = self._few_pairs(vectors, bonus)
+        net: Floats = pairs.signs.dot(first_wins)
+        return net + pairs.times_second
+
+    def pairwise(self, vectors: Floats, bonus: Floats | None = None) -> Floats:
+        """(m, m): the share that prefers the row to the column. `bonus` (k, m) adds utility.
+
+        Variances come from differences of products, so vectors far from 0 should be centred first.
+        """
+        count, groups = len(vectors), len(self.shares)
         if count <= _FEW:
-            gaps_of, variances_of, placing, base = _pair_maps(count)
-            variances = (centred @ projected).reshape(groups, -1).dot(variances_of)
-            upper = self.shares.dot(self._preferring(utilities.dot(gaps_of), variances))
-            shares: Floats = (upper.dot(placing) + base).reshape(count, count)
+            first_wins, pairs = self._few_pairs(vectors, bonus)
+            shares: Floats = np.concatenate((first_wins, 1.0 - first_wins, _HALF)).take(pairs.cells)
             return shares
-        own = np.einsum("kdm,md->km", projected, centred)
+        utilities, projected = self._project(vectors, bonus)
+        projected = projected.reshape(count, groups, -1).transpose(1, 2, 0).copy()
+        own = np.einsum("kdm,md->km", projected, vectors)
         shares = np.empty((count, count))
         block = max(1, _BLOCK_CELLS // (count * groups))
         for start in range(0, count, block):
             rows = slice(start, start + block)
-            variances = -2 * centred[rows] @ projected + own[:, rows, None] + own[:, None, :]
+            variances = -2 * vectors[rows] @ projected + own[:, rows, None] + own[:, None, :]
             gaps = utilities[:, rows, None] - utilities[:, None, :]
             shares[rows] = np.tensordot(self.shares, self._preferring(gaps, variances), 1)
         return shares

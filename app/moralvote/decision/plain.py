@@ -3,9 +3,7 @@
 `Election` is its slow twin. Anything unusual is left to it, and the two agree to the bit.
 """
 
-from array import array
 from math import fsum
-from operator import itemgetter
 
 from moralvote.decision.answers import Decision, Score
 from moralvote.decision.identifiers import next_decision_id
@@ -23,8 +21,12 @@ _CODES: dict[tuple[str, object], int] = {
     ("person", 0): 0,
 }
 _no_victims = frozenset(item for item in _CODES if item[0] in CHARACTERS and item[1]).isdisjoint
-_CELLS = {item: (COLUMNS.index(item[0]), float(code)) for item, code in _CODES.items() if code}
-_ZEROS = array("d", [0] * len(COLUMNS))
+_WIDTH = len(COLUMNS)
+# Each item as a row of signed bytes, read as one integer. They never overlap, so rows add up.
+_row_bits = {
+    item: int.from_bytes(code % 256 * (name == item[0]) for name in COLUMNS)
+    for item, code in _CODES.items()
+}.__getitem__
 _LOWEST = float("-inf")
 
 
@@ -69,10 +71,9 @@ class PlainDecider:
         if not 1 < len(names) == len(scores):
             return None
         if len(request) > 1 and request.get("rule", "utility") != "utility":
-            leader, follower = self._count(request, scores)
-            if leader["score"] == follower["score"]:
+            (lead, winner, best), (following, _, second) = self._count(request, scores)[:2]
+            if lead == following:
                 return None
-            winner, best, second = leader["id"], leader["utility"], follower["utility"]
         elif best == second:
             return None
         return {
@@ -85,17 +86,15 @@ class PlainDecider:
             "decision_id": next_decision_id(),
         }
 
-    def _count(self, request: Request, scores: list[Score]) -> list[Score]:
-        """Add the rule's score to each of `scores`, and return the best two."""
-        rows = []
-        for alternative in request["alternatives"]:
-            row = _ZEROS[:]
-            for item in alternative["features"].items():
-                if cell := _CELLS.get(item):
-                    row[cell[0]] = cell[1]
-            rows.append(row.tobytes())
+    def _count(self, request: Request, scores: list[Score]) -> list[tuple[float, str, float]]:
+        """Add the rule's score to each of `scores`. Returns (-score, id, utility), best first."""
+        rows = [
+            sum(map(_row_bits, alternative["features"].items())).to_bytes(_WIDTH)
+            for alternative in request["alternatives"]
+        ]
         counted = self._summary.electorate.certain_scores(request["rule"], rows)
+        order = []
         for score, value in zip(scores, counted, strict=True):
             score["score"] = value
-        by_id = sorted(scores, key=itemgetter("id"))
-        return sorted(by_id, key=itemgetter("score"), reverse=True)[:2]
+            order.append((-value, score["id"], score["utility"]))
+        return sorted(order)

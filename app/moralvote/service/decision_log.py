@@ -7,8 +7,7 @@ import sys
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-
-import orjson
+from time import time
 
 from moralvote.decision.answers import Answer
 from moralvote.decision.replay import LOG_VERSION, RECORD_START
@@ -19,13 +18,10 @@ from moralvote.service.metrics import Metrics
 if sys.platform != "win32":
     import fcntl
 
-_FLUSH_BYTES = 64 << 10
+_FLUSH_BYTES = 256 << 10
 _MAX_HELD_BYTES = 16 << 20
-_LINE = (
-    RECORD_START
-    + b'%d,"id":"%%b","time":%%b,"route":"%%b","model_digest":"%%b",' % LOG_VERSION
-    + b'"policy_digest":%b,"request":%b,"answer":%b}\n'
-)
+_START = f"{RECORD_START.decode()}{LOG_VERSION},"
+_LINE_FEED, _RETURN = b"\n\r"
 
 
 def _open(path: Path) -> int:
@@ -52,22 +48,24 @@ class DecisionLog:
         self._held = bytearray()
         self._failing = False
         self._written = False
+        self._stamp, self._stamped_at = "", 0.0
 
     def record(self, route: str, request: bytes, answer: Answer, encoded: bytes) -> None:
         """`request` is valid JSON in UTF-8, and `encoded` is `answer` as it was sent."""
         if self._failing and len(self._held) > _MAX_HELD_BYTES:
             self._metrics.add("decision_log_dropped")
             return
-        self._held += _LINE % (
-            answer["decision_id"].encode(),
-            orjson.dumps(datetime.now(UTC)),
-            route.encode(),
-            answer["model"]["digest"].encode(),
-            orjson.dumps(answer["policy"]["digest"]) if "policy" in answer else b"null",
-            # In valid JSON a line break can only be white space.
-            request.replace(b"\n", b" ").replace(b"\r", b" "),
-            encoded,
+        if abs((now := time()) - self._stamped_at) > 0.001:
+            self._stamped_at = now
+            self._stamp = datetime.fromtimestamp(now, UTC).isoformat("T", "milliseconds")
+        policy = f'"{answer["policy"]["digest"]}"' if "policy" in answer else "null"
+        start = (
+            f'{_START}"id":"{answer["decision_id"]}","time":"{self._stamp}","route":"{route}",'
+            f'"model_digest":"{answer["model"]["digest"]}","policy_digest":{policy},"request":'
         )
+        if _LINE_FEED in request or _RETURN in request:  # in valid JSON, only ever white space
+            request = request.replace(b"\n", b" ").replace(b"\r", b" ")
+        self._held += b"".join((start.encode(), request, b',"answer":', encoded, b"}\n"))
         if len(self._held) > _FLUSH_BYTES and not self._failing:
             self.flush()
 

@@ -10,7 +10,8 @@ from moralvote.decision.catalog import Catalog
 from moralvote.features.schema import Feature
 from moralvote.features.validation import object_type
 from moralvote.model.artifact import Artifact
-from moralvote.service.batch import MAX_REQUESTS, BatchResults
+from moralvote.service.batch import BatchResults
+from moralvote.service.batch_reading import MAX_REQUESTS
 from moralvote.service.gate import OPEN_PATHS
 from moralvote.service.problems import MEDIA_TYPE, ProblemDetails
 from moralvote.service.routes import Health, Offer, Readiness
