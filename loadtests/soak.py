@@ -34,7 +34,7 @@ BAD_BODIES = [
 ]
 MODELS = ("us", "us-paper")
 TIME_LIMIT = 1200
-MEMORY_GROWTH_LIMIT = 1.1
+MEMORY_GROWTH_LIMIT = 1.03
 
 
 class Soak:
@@ -89,7 +89,8 @@ class Soak:
             before = count(server, counter)
             if not damaged:
                 versions.reverse()
-            file.write_bytes(versions[0][: 1000 * change] if damaged else versions[0])
+            length = len(versions[0]) * change // changes if damaged else None
+            file.write_bytes(versions[0][:length])
             while count(server, counter) == before:
                 await asyncio.sleep(0.05)
             memory.append(server.megabytes())

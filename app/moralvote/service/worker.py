@@ -123,4 +123,5 @@ class Worker:
                 taken = await asyncio.to_thread(self.shelf.reload, path)
                 self.metrics.add("reloads" if taken else "reload_failures")
                 self.metrics.set("stale_files", len(self.shelf.failures))
+                gc.collect()  # a replaced model is held by cycles, and collections are rare
             await asyncio.sleep(self._reload_seconds)
