@@ -62,6 +62,8 @@ def test_the_quick_path_agrees_with_the_full_election(alternatives, rule, keep_i
 
 def test_the_quick_path_takes_an_ordinary_request():
     assert US._plain.decide({"alternatives": PAIR})["winner"] == "swerve"
+    tied = {"alternatives": named(z={"dog": 1}, worst={"girl": 5}, b={"dog": 1})}
+    assert without_id(US._plain.decide(tied)) == without_id(US._elect(tied, None).decision())
 
 
 @given(dilemmas(scenes(CHARACTERS)), rules)

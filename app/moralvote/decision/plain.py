@@ -41,7 +41,7 @@ class PlainDecider:
         self._digest = summary.digest
 
     def decide(self, request: Request) -> Decision | None:
-        """None unless the request is plain and valid, and has no tie and nothing harmless."""
+        """None unless the request is plain and valid, and has nothing harmless."""
         term = self._term
         scores: list[Score] = []
         names = set()
@@ -74,11 +74,14 @@ class PlainDecider:
             (lead, winner, best), (following, _, second) = self._count(request, scores)[:2]
             if lead == following:
                 return None
+            winners = [winner]
         elif best == second:
-            return None
+            winners = sorted(score["id"] for score in scores if score["utility"] == best)
+        else:
+            winners = [winner]
         return {
-            "winner": winner,
-            "winners": [winner],
+            "winner": winners[0],
+            "winners": winners,
             "decided_by": "vote",
             "margin": best - second,
             "scores": scores,

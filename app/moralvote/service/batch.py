@@ -52,7 +52,7 @@ async def decide_batch(worker: Worker, body: bytes) -> bytes:
             if worker.log:
                 decided.append((item, answer))
         if results:
-            parts.append(orjson.dumps(results)[1:-1])
+            parts += (b",", orjson.dumps(results)[1:-1])
         await asyncio.sleep(0)
     # Logged only now, since a fault at the very end of the body still refuses the whole batch.
     while worker.log and decided:
@@ -61,4 +61,4 @@ async def decide_batch(worker: Worker, body: bytes) -> bytes:
         del decided[:_LOGGED_AT_ONCE]
         await asyncio.sleep(0)
     worker.metrics.add("decisions", count)
-    return b'{"results":[%b]}' % b",".join(parts)
+    return b"".join([b'{"results":[', *parts[1:], b"]}"])
