@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import moralvote
-from moralvote.decision.requests import RULES
+from moralvote.decision.requests import RULES, request_schema
 from moralvote.features.encoding import to_vector
 from moralvote.features.moral_machine import CHARACTERS
 from moralvote.features.schema import MORAL_MACHINE
@@ -64,6 +64,33 @@ def test_the_quick_path_takes_an_ordinary_request():
     assert US._plain.decide({"alternatives": PAIR})["winner"] == "swerve"
     tied = {"alternatives": named(z={"dog": 1}, worst={"girl": 5}, b={"dog": 1})}
     assert without_id(US._plain.decide(tied)) == without_id(US._elect(tied, None).decision())
+
+
+def one_edit_from(value):
+    """Every copy of a JSON value with one part replaced, removed or added."""
+    odd = [None, True, False, 0, 1, -1, 1.0, 0.5, 101, "", "1", "legal", "x" * 201, [], [1], {}]
+    yield from odd
+    if isinstance(value, list):
+        yield [{"features": {"man": 1}}] * 1001
+        for place, item in enumerate(value):
+            yield from ([*value[:place], edit, *value[place + 1 :]] for edit in one_edit_from(item))
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield {other: value[other] for other in value if other != key}
+            yield from (value | {key: edit} for edit in one_edit_from(item))
+        for key in ("id", "vector", "outcomes", "person", "characters", "legality", "x"):
+            yield from (value | {key: item} for item in odd)
+
+
+@settings(max_examples=10)
+@given(dilemmas(scenes(CHARACTERS, least=1, fewest_types=1), fewest=2, most=2))
+def test_the_quick_path_decides_nothing_that_the_schema_refuses(alternatives):
+    schema = request_schema(MORAL_MACHINE)
+    requests = [{"alternatives": edit} for edit in one_edit_from(alternatives)]
+    decided = [(one, quick) for one in requests if (quick := US._plain.decide(one))]
+    assert 0 < len(decided) < len(requests)
+    for request, quick in decided:
+        assert without_id(quick) == without_id(US._elect(schema.check(request), None).decision())
 
 
 @given(dilemmas(scenes(CHARACTERS)), rules)

@@ -6,11 +6,8 @@ from hypothesis import strategies as st
 
 from loadtests.workloads import random_request
 from moralvote import RequestError
-from moralvote.decision.requests import request_schema
-from moralvote.features.schema import MORAL_MACHINE
 from moralvote.service.batch_reading import read_slices
 
-SCHEMA = request_schema(MORAL_MACHINE)
 GOOD = [random_request(2, seed) for seed in range(150)]
 DECOYS = [
     {"alternatives": [{"id": ',{"alternatives"', "features": {}}] * 300},
@@ -20,18 +17,6 @@ DECOYS = [
     [GOOD[0]] * 60,
     None,
 ]
-
-
-def outcome(item):
-    return str(item) if isinstance(item, RequestError) else item
-
-
-def one_by_one(requests):
-    for request in requests:
-        try:
-            yield SCHEMA.check(request)
-        except RequestError as error:
-            yield str(error)
 
 
 @given(
@@ -44,17 +29,17 @@ def test_slices_read_as_the_whole_does(decoys, length, spelling):
     for place, decoy in decoys:
         requests.insert(place, decoy)
     body = json.dumps({"requests": requests}, **spelling).encode()
-    items = [outcome(item) for items in read_slices(SCHEMA, body) for item in items]
-    assert items == list(one_by_one(requests))
+    items = [item for items in read_slices(body) for item in items]
+    assert json.dumps(items) == json.dumps(requests)
 
 
 @pytest.mark.parametrize("ending", [b",]}", b'], "x": []}', b"]}]}", b"]", b"}]}"])
 def test_a_fault_at_the_very_end_refuses_the_batch(ending):
     body = json.dumps({"requests": GOOD}).encode().removesuffix(b"]}") + ending
     with pytest.raises(RequestError):
-        list(read_slices(SCHEMA, body))
+        list(read_slices(body))
 
 
-def test_an_ordinary_batch_is_validated_before_all_of_it_is_parsed():
+def test_an_ordinary_batch_is_begun_before_all_of_it_is_parsed():
     body = json.dumps({"requests": GOOD}).encode().replace(b"]}]}", b"] nonsense }]}")
-    assert next(read_slices(SCHEMA, body))[0] == GOOD[0]
+    assert next(read_slices(body))[0] == GOOD[0]

@@ -58,6 +58,9 @@ def test_named_origins_may_call_and_a_policy_may_be_enforced(tmp_path):
         problem(server.client.options("/decide", headers=preflight), 400)
         escape = server.client.post("/decide", json=request | {"policy": "fewest"})
         assert "enforced" in problem(escape, 422)["detail"]
+        ordinary = {"alternatives": named(a={"criminal": 1}, b={"dog": 5})}
+        batch = server.client.post("/decide/batch", json={"requests": [ordinary]}).json()
+        assert batch["results"][0]["decided_by"] == "humans-first"
 
 
 def test_every_setting_has_an_environment_variable():

@@ -4,10 +4,11 @@
 """
 
 from math import fsum
+from typing import Any
 
 from moralvote.decision.answers import Decision, Score
 from moralvote.decision.identifiers import next_decision_id
-from moralvote.decision.requests import Request
+from moralvote.decision.requests import MAX_ALTERNATIVES, MAX_ID_LENGTH, Request
 from moralvote.decision.summary import Summary
 from moralvote.features.moral_machine import CHARACTERS, COLUMNS, LEGALITY, RELATION
 
@@ -32,26 +33,36 @@ _LOWEST = float("-inf")
 
 class PlainDecider:
     def __init__(self, summary: Summary) -> None:
-        weights = summary.weights
-        self._term = {
-            item: weights.get(item[0], 0) * code for item, code in _CODES.items()
-        }.__getitem__
+        # By name, type and value, since True == 1 and only one of the two is valid for a name.
+        self._terms: dict[str, dict[type, dict[Any, float]]] = {}
+        for (name, value), code in _CODES.items():
+            terms = self._terms.setdefault(name, {type(value): {}})[type(value)]
+            terms[value] = summary.weights.get(name, 0) * code
         self._summary = summary
         self._name = summary.name
         self._digest = summary.digest
 
     def decide(self, request: Request) -> Decision | None:
-        """None unless the request is plain and valid, and has nothing harmless."""
-        term = self._term
+        """None unless the request is plain and valid, and has nothing harmless.
+
+        Its `alternatives` may be any JSON value: the tables hold only what the schema allows.
+        """
+        terms = self._terms
         scores: list[Score] = []
         names = set()
         winner, best, second = "", _LOWEST, _LOWEST
         try:
-            for alternative in request["alternatives"]:
+            if len(alternatives := request["alternatives"]) > MAX_ALTERNATIVES:
+                return None
+            for alternative in alternatives:
                 features = alternative["features"]
                 if len(alternative) == 1:
                     name = str(len(scores))
-                elif len(alternative) > 2 or not (name := alternative["id"]):
+                elif (
+                    len(alternative) > 2
+                    or type(name := alternative["id"]) is not str
+                    or not 0 < len(name) <= MAX_ID_LENGTH
+                ):
                     return None
                 if (
                     "legality" in features
@@ -59,14 +70,17 @@ class PlainDecider:
                     and features["legality"] != "none"
                 ) or _no_victims(items := features.items()):
                     return None
-                utility = fsum(map(term, items))
+                parts = []
+                for feature, value in items:
+                    parts.append(terms[feature][type(value)][value])
+                utility = fsum(parts)
                 scores.append({"id": name, "utility": utility})
                 names.add(name)
                 if utility > best:
                     winner, best, second = name, utility, best
                 elif utility > second:
                     second = utility
-        except KeyError:
+        except (KeyError, TypeError, AttributeError):
             return None
         if not 1 < len(names) == len(scores):
             return None

@@ -1,7 +1,7 @@
 """The request's pydantic schema. It both validates and yields the OpenAPI document."""
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Annotated, Any, Literal, NotRequired, get_args
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -90,18 +90,6 @@ class RequestSchema:
         validator = TypeAdapter(self.type).validator
         self._validate_json: Callable[[bytes], Request] = validator.validate_json
         self._validate_python: Callable[[object], Request] = validator.validate_python
-
-    @cached_property
-    def _several(self) -> TypeAdapter[list[Request]]:
-        several: Any = Annotated[_list_of(self.type), Field(fail_fast=True)]
-        return TypeAdapter(several)
-
-    def parse_several(self, raw: bytes) -> list[Request] | None:
-        """Validate a JSON array of requests in one call. None if anything in it is wrong."""
-        try:
-            return self._several.validate_json(raw)
-        except ValidationError:
-            return None
 
     def parse(self, raw: bytes) -> Request:
         """Validate JSON text. Raises RequestError."""

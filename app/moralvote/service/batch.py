@@ -7,11 +7,12 @@ import orjson
 from typing_extensions import TypedDict
 
 from moralvote.decision.answers import Answer, Decision
+from moralvote.decision.catalog import Catalog
 from moralvote.decision.requests import Request
 from moralvote.errors import RequestError
 from moralvote.service.batch_reading import read_slices
 from moralvote.service.problems import Problem, ProblemDetails
-from moralvote.service.worker import LIGHT_ALTERNATIVES, Worker, compute, is_heavy
+from moralvote.service.worker import Worker, compute, is_heavy
 
 _LOGGED_AT_ONCE = 128
 _FAULTS_AN_ITEM = 3
@@ -23,30 +24,33 @@ class BatchResults(TypedDict):
     results: list[Decision | ProblemDetails]
 
 
+async def _decide(worker: Worker, catalog: Catalog, request: Request) -> Answer:
+    if is_heavy("/decide", request):
+        return await worker.aside(partial(compute, catalog, "/decide", request))
+    if "rule" in request:
+        await asyncio.sleep(0)
+    return compute(catalog, "/decide", request)
+
+
 async def decide_batch(worker: Worker, body: bytes) -> bytes:
     catalog = worker.shelf.catalog
-    by_default, enforced = catalog.default._decide, catalog.enforced
+    # What the quick path decides is valid, so only the rest needs the schema.
+    plain = None if catalog.enforced else catalog.default._plain
     parts: list[bytes] = []
     decided: list[tuple[Request, Answer]] = []
     count = 0
-    for items in read_slices(catalog.requests, body):
+    for items in read_slices(body):
         results: list[Answer | ProblemDetails] = []
         for item in items:
-            try:
-                if isinstance(item, RequestError):
-                    raise item
-                answer: Answer
-                if len(item) == 1 and len(item["alternatives"]) <= LIGHT_ALTERNATIVES:
-                    answer = by_default(item, enforced)
-                elif is_heavy("/decide", item):
-                    answer = await worker.aside(partial(compute, catalog, "/decide", item))
-                else:
-                    answer = compute(catalog, "/decide", item)
-                    if "rule" in item:
-                        await asyncio.sleep(0)
-            except RequestError as error:
-                results.append(Problem.from_error(error).details(_FAULTS_AN_ITEM))
-                continue
+            answer: Answer | None
+            answer = plain.decide(item) if plain and type(item) is dict and len(item) == 1 else None
+            if answer is None:
+                try:
+                    item = catalog.requests.check(item)
+                    answer = await _decide(worker, catalog, item)
+                except RequestError as error:
+                    results.append(Problem.from_error(error).details(_FAULTS_AN_ITEM))
+                    continue
             results.append(answer)
             count += 1
             if worker.log:

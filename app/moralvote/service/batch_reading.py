@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 from pydantic_core import from_json
 
-from moralvote.decision.requests import Request, RequestSchema, as_utf8
+from moralvote.decision.requests import as_utf8
 from moralvote.errors import MalformedRequestError, RequestError
 from moralvote.faults import unknown
 
@@ -17,8 +17,6 @@ _SLICE_ITEMS = 32
 _OPENING = re.compile(rb'\s{0,99}\{\s*"requests"\s*:\s*\[')
 _CLOSING = re.compile(rb"\]\s*\}\s*\Z")
 _LIKELY_GAP = re.compile(rb',\s{0,99}\{\s{0,99}"(?:alternatives|model|rule|policy)"')
-
-Item = Request | RequestError
 
 
 def _parse(body: bytes) -> Any:
@@ -50,13 +48,6 @@ def _items(body: bytes) -> list[Any]:
     return items
 
 
-def _checked(schema: RequestSchema, item: object) -> Item:
-    try:
-        return schema.check(item)
-    except RequestError as error:
-        return error.with_traceback(None)
-
-
 def _cuts(body: bytes) -> Iterator[tuple[bytes, bool]]:
     """Stretches of the list, cut where a request seems to start, and whether each is the last.
 
@@ -72,22 +63,18 @@ def _cuts(body: bytes) -> Iterator[tuple[bytes, bool]]:
         yield body[start:end], True
 
 
-def read_slices(schema: RequestSchema, body: bytes) -> Iterator[list[Item]]:
-    """Each request, validated, or its error. Raises RequestError if the whole batch is at fault."""
+def read_slices(body: bytes) -> Iterator[list[Any]]:
+    """The requests, not yet validated. Raises RequestError if the whole batch is at fault."""
     done = 0
     for stretch, is_last in _cuts(body):
         if len(stretch) > 32 * _SLICE_BYTES or stretch.isspace():
             break
-        array = b"[%b]" % stretch
-        items: list[Any] | None = schema.parse_several(array)
-        if items is None:
-            try:
-                raw_items = orjson.loads(array)
-            except orjson.JSONDecodeError:
-                break
-            if len(raw_items) > 8 * _SLICE_ITEMS:
-                break
-            items = [_checked(schema, item) for item in raw_items]
+        try:
+            items = orjson.loads(b"[%b]" % stretch)
+        except orjson.JSONDecodeError:
+            break
+        if len(items) > 8 * _SLICE_ITEMS:
+            break
         done += len(items)
         if done > MAX_REQUESTS:
             raise _not_a_short_list()
@@ -95,10 +82,10 @@ def read_slices(schema: RequestSchema, body: bytes) -> Iterator[list[Item]]:
         if is_last:
             return
     # Any other spelling is parsed whole, and taken up where the slices stopped.
-    raw_items = _items(body)
-    if len(raw_items) > MAX_REQUESTS:
+    items = _items(body)
+    if len(items) > MAX_REQUESTS:
         raise _not_a_short_list()
-    del raw_items[:done]
-    while raw_items:
-        yield [_checked(schema, item) for item in raw_items[:_SLICE_ITEMS]]
-        del raw_items[:_SLICE_ITEMS]
+    del items[:done]
+    while items:
+        yield items[:_SLICE_ITEMS]
+        del items[:_SLICE_ITEMS]

@@ -24,7 +24,7 @@ Result = TypeVar("Result")
 ROUTE_CALLS = {f"/{name}": call for name, call in CALLS.items()}
 # Requests within these bounds take about a millisecond at most, and run on the event loop.
 LIGHT_BODY = 32 << 10
-LIGHT_ALTERNATIVES = 200
+_LIGHT_ALTERNATIVES = 200
 _LIGHT_ELECTORATE = 16
 _FLUSH_SECONDS = 0.05
 
@@ -34,7 +34,7 @@ def is_heavy(route: str, request: Request) -> bool:
     if count <= _LIGHT_ELECTORATE:
         return False
     return (
-        count > LIGHT_ALTERNATIVES
+        count > _LIGHT_ALTERNATIVES
         or route == "/explain"
         or request.get("rule", "utility") != "utility"
     )
