@@ -2,6 +2,7 @@ import json
 import resource
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
 
 import httpx
 import psutil
@@ -51,6 +52,17 @@ def test_several_workers_lose_nothing_through_rotation_and_a_stop(tmp_path):
     for file in (log, rotated):
         result = run_cli("replay", file)
         assert result.stdout == f"Replayed {len(ids_in(file)):,} decisions: 0 differ.\n"
+
+
+def test_a_line_is_stamped_in_utc_whatever_the_local_zone(tmp_path, monkeypatch):
+    monkeypatch.setenv("TZ", "NPT-5:45")
+    log = tmp_path / "log.jsonl"
+    with running("serve", "--decision-log", log) as server:
+        before = datetime.now(UTC)
+        decide(server)
+        after = datetime.now(UTC)
+    stamp = datetime.fromisoformat(json.loads(log.read_bytes())["time"])
+    assert before - timedelta(milliseconds=1) <= stamp <= after
 
 
 def test_a_full_disk_shows_and_the_log_catches_up(tmp_path):

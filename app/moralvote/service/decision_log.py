@@ -5,9 +5,9 @@ import os
 import stat
 import sys
 from contextlib import suppress
-from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
-from time import time
+from time import gmtime, strftime, time_ns
 
 from moralvote.decision.answers import Answer
 from moralvote.decision.replay import LOG_VERSION, RECORD_START
@@ -20,7 +20,7 @@ if sys.platform != "win32":
 
 _FLUSH_BYTES = 256 << 10
 _MAX_HELD_BYTES = 16 << 20
-_START = f"{RECORD_START.decode()}{LOG_VERSION},"
+_START = b'%b%d,"id":"' % (RECORD_START, LOG_VERSION)
 _LINE_FEED, _RETURN = b"\n\r"
 
 
@@ -39,6 +39,21 @@ def check_log_path(path: Path) -> None:
         raise MoralVoteError(f"{path} exists and is not a decision log; choose another file")
 
 
+@lru_cache(maxsize=1)
+def _clock(second: int) -> str:
+    return strftime("%Y-%m-%dT%H:%M:%S", gmtime(second))
+
+
+@lru_cache(maxsize=16)
+def _shared_fields(millisecond: int, route: str, model: str, policy: str | None) -> bytes:
+    """What stands between the id and the request. Under load, many lines in a row share it."""
+    policy = f'"{policy}"' if policy else "null"
+    return (
+        f'","time":"{_clock(millisecond // 1000)}.{millisecond % 1000:03}+00:00","route":"{route}",'
+        f'"model_digest":"{model}","policy_digest":{policy},"request":'
+    ).encode()
+
+
 class DecisionLog:
     """One worker's end of the log. Lines gather in memory and are appended under a file lock."""
 
@@ -48,24 +63,18 @@ class DecisionLog:
         self._held = bytearray()
         self._failing = False
         self._written = False
-        self._stamp, self._stamped_at = "", 0.0
 
     def record(self, route: str, request: bytes, answer: Answer, encoded: bytes) -> None:
         """`request` is valid JSON in UTF-8, and `encoded` is `answer` as it was sent."""
         if self._failing and len(self._held) > _MAX_HELD_BYTES:
             self._metrics.add("decision_log_dropped")
             return
-        if abs((now := time()) - self._stamped_at) > 0.001:
-            self._stamped_at = now
-            self._stamp = datetime.fromtimestamp(now, UTC).isoformat("T", "milliseconds")
-        policy = f'"{answer["policy"]["digest"]}"' if "policy" in answer else "null"
-        start = (
-            f'{_START}"id":"{answer["decision_id"]}","time":"{self._stamp}","route":"{route}",'
-            f'"model_digest":"{answer["model"]["digest"]}","policy_digest":{policy},"request":'
-        )
+        policy = answer["policy"]["digest"] if "policy" in answer else None
+        shared = _shared_fields(time_ns() // 1_000_000, route, answer["model"]["digest"], policy)
         if _LINE_FEED in request or _RETURN in request:  # in valid JSON, only ever white space
             request = request.replace(b"\n", b" ").replace(b"\r", b" ")
-        self._held += b"".join((start.encode(), request, b',"answer":', encoded, b"}\n"))
+        name = answer["decision_id"].encode()
+        self._held += b"".join((_START, name, shared, request, b',"answer":', encoded, b"}\n"))
         if len(self._held) > _FLUSH_BYTES and not self._failing:
             self.flush()
 
