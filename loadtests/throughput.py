@@ -14,7 +14,7 @@ BATCH_SIZE = 1000
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=21)
+    parser.add_argument("--rounds", type=int, default=41)
     parser.add_argument("--seconds", type=int, default=1)
     options = parser.parse_args()
     pair = encoded(PAIR)
