@@ -5,9 +5,10 @@ import os
 import stat
 import sys
 from contextlib import suppress
+from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
-from time import gmtime, strftime, time_ns
+from time import time_ns
 
 from moralvote.decision.answers import Answer
 from moralvote.decision.replay import LOG_VERSION, RECORD_START
@@ -39,17 +40,13 @@ def check_log_path(path: Path) -> None:
         raise MoralVoteError(f"{path} exists and is not a decision log; choose another file")
 
 
-@lru_cache(maxsize=1)
-def _clock(second: int) -> str:
-    return strftime("%Y-%m-%dT%H:%M:%S", gmtime(second))
-
-
 @lru_cache(maxsize=16)
 def _shared_fields(millisecond: int, route: str, model: str, policy: str | None) -> bytes:
     """What stands between the id and the request. Under load, many lines in a row share it."""
+    stamp = datetime.fromtimestamp(millisecond / 1000, UTC).isoformat("T", "milliseconds")
     policy = f'"{policy}"' if policy else "null"
     return (
-        f'","time":"{_clock(millisecond // 1000)}.{millisecond % 1000:03}+00:00","route":"{route}",'
+        f'","time":"{stamp}","route":"{route}",'
         f'"model_digest":"{model}","policy_digest":{policy},"request":'
     ).encode()
 
