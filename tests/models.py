@@ -110,6 +110,20 @@ def study_model():
     return made_up_model([(1.0, STUDY_WEIGHTS)], STUDY)
 
 
+def with_committee(model, weights, shares=None, stakeholders=None):
+    """The model, with these voters as its committee, and their mean as its weights."""
+    shares = np.ones(len(weights)) if shares is None else np.array(shares, float)
+    shares /= shares.sum()
+    stakeholders = stakeholders or [None] * len(weights)
+    members = [
+        {"share": share, "stakeholder": stakeholder, "weights": list(own)}
+        for share, stakeholder, own in zip(shares, stakeholders, weights, strict=True)
+    ]
+    artifact = model.artifact.model_dump() | {"committee": {"members": members}}
+    artifact["weights"] = dict(zip(artifact["features"], shares @ np.array(weights), strict=True))
+    return Model(Artifact.model_validate(artifact), "committee")
+
+
 def named(**features):
     return [{"id": name, "features": one} for name, one in features.items()]
 

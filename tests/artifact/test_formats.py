@@ -10,7 +10,9 @@ from tests.models import named
 FORMATS = Path(__file__).parents[1] / "formats"
 
 
-@pytest.mark.parametrize("name", ["model-v1.json", "model-v2.json", "study-model-v2.json"])
+@pytest.mark.parametrize(
+    "name", ["model-v1.json", "model-v2.json", "study-model-v2.json", "model-v3.json"]
+)
 def test_a_stored_model_is_saved_again_byte_for_byte(name, tmp_path):
     moralvote.load(FORMATS / name).save(tmp_path / name)
     assert (tmp_path / name).read_bytes() == (FORMATS / name).read_bytes()

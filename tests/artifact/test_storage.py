@@ -47,7 +47,7 @@ def _tidy(number):
         (lambda text: text[:500], "invalid JSON"),
         (lambda text: "", "invalid JSON"),
         (lambda text: "[]", "not a model"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 3'), "newer"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 4'), "newer"),
         (lambda text: text.replace('"age":-0.02', '"age":-0.03'), "does not match its digest"),
         (lambda text: text.replace('"age":-0.02', '"age":"old"'), "weights.age"),
         (lambda text: text.replace('"age":-0.02,', ""), "one entry for each feature"),

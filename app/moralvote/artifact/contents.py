@@ -10,7 +10,9 @@ from moralvote.features.formulas import parse_formula
 from moralvote.features.schema import OPT_OUT, FeatureSchema
 from moralvote.features.terms import Term, VictimTerm
 
-FORMAT_VERSION = 2  # the newest; a model with no terms and no countries is written as 1
+FORMAT_VERSION = 3  # the newest; a model is written in the oldest version that can hold it
+MOST_MEMBERS = 500  # of a committee
+MOST_STAKEHOLDER_GROUPS = 20
 
 Process = Literal["tm", "pl"]
 Method = Literal["hierarchical", "paper", "pooled"]
@@ -45,6 +47,43 @@ class Population(_Part):
     sampling_covariance: Matrix  # of the weights that decide, as an estimate
 
 
+class Member(_Part):
+    """One voter of a committee, without their id."""
+
+    share: float = Field(gt=0, le=1)  # of the committee's say
+    stakeholder: str | None = None  # the name of their group
+    weights: Row
+
+
+class Committee(_Part):
+    """Every voter's own model, which the rules then count (paper, section 7.1). Personal data."""
+
+    members: list[Member] = Field(min_length=2, max_length=MOST_MEMBERS)
+
+    @property
+    def stakeholders(self) -> dict[str, list[Member]]:
+        """The members of each stakeholder group, in the order of the groups' names."""
+        groups: dict[str, list[Member]] = {}
+        for member in self.members:
+            if member.stakeholder is not None:
+                groups.setdefault(member.stakeholder, []).append(member)
+        return dict(sorted(groups.items()))
+
+    @model_validator(mode="after")
+    def _check_members(self) -> Self:
+        if abs(fsum(member.share for member in self.members) - 1) > 1e-6:
+            raise ValueError("the members' shares do not add up to 1")
+        sizes = [len(members) for members in self.stakeholders.values()]
+        if len(sizes) > MOST_STAKEHOLDER_GROUPS:
+            raise ValueError(f"there are over {MOST_STAKEHOLDER_GROUPS} stakeholder groups")
+        # A member outside every group could be found by subtracting the groups from the whole.
+        if sizes and sum(sizes) < len(self.members):
+            raise ValueError("either every member has a stakeholder group, or none has")
+        if 1 in sizes:
+            raise ValueError("a stakeholder group of one would reveal that voter")
+        return self
+
+
 class Provenance(_Part):
     """Whose answers a model was learned from, and how."""
 
@@ -77,7 +116,7 @@ class Artifact(_Part):
     """The summary model of step III. All numbers are in the features' own units.
 
     With a `utility`, `weights` is only the closest linear model. The population's arrays and the
-    countries' shifts follow `deciding_weights`.
+    countries' shifts follow `deciding_weights`, as do the weights of a committee's members.
     """
 
     process: Process
@@ -91,16 +130,23 @@ class Artifact(_Part):
     held_out: dict[str, float] = {}
     utility: Utility | None = None
     countries: dict[str, Row] = {}  # by ISO 3166 alpha-3 code: what is added to every voter
+    committee: Committee | None = None
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        # A pickle of version 0.1 lacks the fields of format 2.
+        # A pickle of version 0.1 lacks the fields of later formats.
         state["__dict__"].setdefault("utility", None)
         state["__dict__"].setdefault("countries", {})
+        state["__dict__"].setdefault("committee", None)
         super().__setstate__(state)
 
     @property
     def format_version(self) -> int:
-        return FORMAT_VERSION if self.utility or self.countries else 1
+        """The oldest format that can hold this model, so that older releases read what they can."""
+        if self.committee:
+            return 3
+        if self.utility or self.countries:
+            return 2
+        return 1
 
     @property
     def has_opt_out(self) -> bool:
@@ -117,6 +163,8 @@ class Artifact(_Part):
     @model_validator(mode="after")
     def _check_terms(self) -> Self:
         if self.utility:
+            if self.committee and self.feature_schema.is_moral_machine:
+                raise ValueError("a Moral Machine model with terms cannot have a committee")
             if sorted(term.name for term in self.utility.terms) != sorted(self.utility.weights):
                 raise ValueError("the utility needs one weight for each term")
             for term in self.utility.terms:
@@ -140,6 +188,8 @@ class Artifact(_Part):
         sizes = {len(row) for matrix in matrices for row in matrix}
         sizes |= {len(matrix) for matrix in matrices} | {len(group.mean) for group in groups}
         sizes |= {len(shift) for shift in self.countries.values()}
+        if self.committee:
+            sizes |= {len(member.weights) for member in self.committee.members}
         if sizes != {len(self.deciding_weights)}:
             raise ValueError("the population's arrays do not match the number of weights")
         if abs(fsum(group.share for group in groups) - 1) > 1e-6:

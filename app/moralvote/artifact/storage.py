@@ -15,6 +15,9 @@ from moralvote.files import is_sqlite, read_text, replacing
 # In a folder written by `train --by`, the model of all voters.
 WHOLE_POPULATION = "all"
 
+_LATER_FIELDS = ("utility", "countries", "committee")  # which version 1 lacks
+_BULKY_FIELDS = ("population", "countries", "committee")
+
 
 def _canonical(value: Any) -> bytes:
     """Spell a JSON value so that key order, white space and `1` for `1.0` make no difference."""
@@ -40,7 +43,7 @@ def content_digest(document: dict[str, Any]) -> str:
 
 
 def _document(artifact: Artifact) -> dict[str, Any]:
-    unused = {name for name in ("utility", "countries") if not getattr(artifact, name)}
+    unused = {name for name in _LATER_FIELDS if not getattr(artifact, name)}
     fields = artifact.model_dump(mode="json", exclude=unused)
     return {"format_version": artifact.format_version, **fields}
 
@@ -54,7 +57,7 @@ def save_artifact(artifact: Artifact, path: Path) -> str:
     document = _document(artifact)
     document["digest"] = digest = content_digest(document)
     # One field a line, the bulky ones last, so that `head` shows what a model is.
-    fields = sorted(document.items(), key=lambda field: field[0] in ("population", "countries"))
+    fields = sorted(document.items(), key=lambda field: field[0] in _BULKY_FIELDS)
     lines = b",\n".join(b' "%b": %b' % (key.encode(), orjson.dumps(value)) for key, value in fields)
     with replacing(path) as scratch:
         scratch.write_bytes(b"{\n%b\n}\n" % lines)

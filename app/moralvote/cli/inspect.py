@@ -10,7 +10,7 @@ from moralvote.cli.console import print_table, say
 if TYPE_CHECKING:
     from moralvote.artifact.contents import Artifact
     from moralvote.decision.model import Model
-    from moralvote.evaluation.effects import Effect
+    from moralvote.evaluation.effects import Effect, StakeholderEffect
 
 _ORIGIN_OF_COUNTRIES = ("reference_country", "country_effects")
 
@@ -27,23 +27,27 @@ def inspect(
 ) -> None:
     """Print a model's weights, and whose answers it was learned from."""
     from moralvote.decision.model import load
-    from moralvote.evaluation.effects import effects
+    from moralvote.evaluation.effects import effects, stakeholder_effects
 
     loaded = load(model)
     artifact, provenance = loaded.artifact, loaded.artifact.provenance
     country = loaded.summary.in_country(country).country
     weights = effects(artifact, country)
+    by_stakeholder = stakeholder_effects(artifact, country)
     if plot:
         from moralvote.evaluation.plots import plot_weights
 
         title = f"{'simulated ' * provenance.simulated}model {loaded.name}"
         plot_weights(weights, f"{title}, shifted to {country}" if country else title, plot)
     if as_json:
-        more = {
+        more: dict[str, object] = {
             "country": country,
             "effects": [effect._asdict() for effect in weights],
             "group_voters": [group.voters for group in artifact.population.groups],
         }
+        if artifact.committee:
+            more["stakeholder_voters"] = _stakeholder_sizes(artifact)
+            more["stakeholder_effects"] = [effect._asdict() for effect in by_stakeholder]
         print(json.dumps({**loaded.describe(), **provenance.model_dump(), **more}, indent=2))
         return
 
@@ -56,6 +60,9 @@ def inspect(
         say()
     for note in notes:
         say(note)
+    if by_stakeholder:
+        say()
+        _print_stakeholders(artifact, by_stakeholder)
 
 
 def _facts(model: "Model") -> dict[str, str]:
@@ -78,10 +85,41 @@ def _facts(model: "Model") -> dict[str, str]:
         "answers": f"{provenance.comparisons:,} pairs by {voters}",
         "skipped": ", ".join(f"{why}: {rows:,}" for why, rows in provenance.skipped.items()),
         "groups": f"{len(groups)}, the smallest of {smallest:,} voters" if groups[1:] else "1",
+        "committee": _committee(artifact),
         "countries": countries if artifact.countries else "",
         "held out": ", ".join(f"{name} {value:g}" for name, value in artifact.held_out.items()),
         "trainer": f"moralvote {provenance.trainer_version}",
     }
+
+
+def _stakeholder_sizes(artifact: "Artifact") -> dict[str, int]:
+    groups = artifact.committee.stakeholders if artifact.committee else {}
+    return {name: len(members) for name, members in groups.items()}
+
+
+def _committee(artifact: "Artifact") -> str:
+    if not artifact.committee:
+        return ""
+    fact = f"the rules count its {len(artifact.committee.members)} voters' own models"
+    sizes = [f"{name} {voters}" for name, voters in _stakeholder_sizes(artifact).items()]
+    if sizes:
+        fact += f": {', '.join(sizes)}"
+    return fact
+
+
+def _print_stakeholders(artifact: "Artifact", weights: list["StakeholderEffect"]) -> None:
+    sizes = _stakeholder_sizes(artifact)
+    say("Each stakeholder group's mean weights, the widest disagreement first:")
+    rows = (
+        (name, *(f"{weight:+#.3g}" for weight in by_group.values()), f"{between_groups:.0%}")
+        for name, by_group, between_groups in weights
+    )
+    print_table(["term" if artifact.utility else "feature", *sizes, "between groups"], rows)
+    by_chance = (len(sizes) - 1) / (sum(sizes.values()) - 1)
+    say(
+        "`between groups` is the share of the variance among voters that their groups explain. "
+        f"Random groups of equal voters would explain about {by_chance:.0%}."
+    )
 
 
 def _meanings(artifact: "Artifact") -> dict[str, str]:

@@ -50,9 +50,24 @@ def train(
     held_out: Annotated[
         bool, typer.Option("--held-out", help="Cross-validate, and keep the scores in the model.")
     ] = False,
+    keep_voters: Annotated[
+        bool,
+        typer.Option(
+            "--keep-voters",
+            help="Keep each voter's own weights in the model, so that the rules count the voters "
+            "themselves. For up to 500 voters. The file is then personal data.",
+        ),
+    ] = False,
+    stakeholder: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN", help="With --keep-voters: each voter's group, such as donor."
+        ),
+    ] = None,
 ) -> None:
     """Learn a model from people's answers."""
     from moralvote.features.words import counted
+    from moralvote.training.committee import CommitteeOptions
     from moralvote.training.listing import listed
     from moralvote.training.pipeline import Job, fit_and_save, read_for
 
@@ -64,7 +79,8 @@ def train(
         utility=utility,
         summary=summary,
     )
-    job = Job(replace(layout, by=by), options, out, voters_out, credit, held_out)
+    committee = CommitteeOptions(keep_voters, stakeholder)
+    job = Job(replace(layout, by=by), options, out, voters_out, credit, held_out, committee)
     with showing_progress() as progress:
         comparisons = read_for(job, data, progress)
     report = comparisons.report
@@ -92,5 +108,9 @@ def train(
     else:
         say(f"Wrote {out}: all.json, a {method} model of {voters}")
         say(f"  and {counted(len(result.groups), 'group model')}: {listed(result.groups)}")
+    if stakeholder and result.artifact.committee:
+        groups = result.artifact.committee.stakeholders
+        sizes = (f"{name} ({counted(len(members), 'voter')})" for name, members in groups.items())
+        say(f"  stakeholders: {', '.join(sizes)}")
     if voters_out:
         say(f"Wrote {voters_out}: each voter's own weights, which are personal data")

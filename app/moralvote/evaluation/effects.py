@@ -26,19 +26,21 @@ class Effect(NamedTuple):
     total_error: float  # with the error in the scale that all weights share
 
 
+class StakeholderEffect(NamedTuple):
+    """An `Effect` as each stakeholder group of a committee weighs it."""
+
+    feature: str
+    weights: dict[str, float]  # the mean of each group's members, by the group's name
+    between_groups: float  # the share of its variance among voters that their groups explain
+
+
 def effects(artifact: Artifact, country: str | None = None) -> list[Effect]:
     """One for each weight that decides. A linear model's `characters` is folded into each type.
 
     A `country` is a key of `artifact.countries`. It moves the weights and nothing else.
     """
-    names, groups = list(artifact.deciding_weights), artifact.population.groups
-    units = np.eye(len(names))  # (e, t)
-    if artifact.feature_schema.is_moral_machine and not artifact.utility:
-        folded = names.index("characters")
-        units[np.isin(names, CHARACTERS), folded] = 1
-        units = np.delete(units, folded, axis=0)
-        del names[folded]
-
+    names, units = _units(artifact)
+    groups = artifact.population.groups
     weights = units @ list(artifact.deciding_weights.values())
     sampling = units @ np.array(artifact.population.sampling_covariance) @ units.T
     total = beside_others = np.diag(sampling).clip(0)
@@ -53,6 +55,47 @@ def effects(artifact: Artifact, country: str | None = None) -> list[Effect]:
         weights = weights + units @ artifact.countries[country]
     rows = np.column_stack([weights, *np.sqrt([beside_others, spreads, total])]).tolist()
     return [Effect(name, *row) for name, row in zip(names, rows, strict=True)]
+
+
+def stakeholder_effects(artifact: Artifact, country: str | None = None) -> list[StakeholderEffect]:
+    """Each effect in each stakeholder group, those on which the groups differ most first.
+
+    It is empty unless the model has a committee with two such groups or more.
+    """
+    groups = artifact.committee.stakeholders if artifact.committee else {}
+    if len(groups) < 2:
+        return []
+    names, units = _units(artifact)
+    shares, means, within = [], [], np.zeros(len(names))
+    for members in groups.values():
+        says = np.array([member.share for member in members])
+        weights = np.array([member.weights for member in members]) @ units.T
+        shares.append(says.sum())
+        means.append(says @ weights / says.sum())
+        within += says @ (weights - means[-1]) ** 2
+    group_means = np.array(means)  # (groups, e)
+    between = shares @ (group_means - shares @ group_means) ** 2
+    total = between + within
+    explained = np.divide(between, total, np.zeros(len(names)), where=total > 0)
+    if country:
+        group_means += units @ artifact.countries[country]
+    found = [
+        StakeholderEffect(name, dict(zip(groups, own.tolist(), strict=True)), float(share))
+        for name, own, share in zip(names, group_means.T, explained, strict=True)
+    ]
+    return sorted(found, key=lambda effect: -effect.between_groups)
+
+
+def _units(artifact: Artifact) -> tuple[list[str], Floats]:
+    """The effects' names, and (e, t) the deciding weights that each effect adds up."""
+    names = list(artifact.deciding_weights)
+    units = np.eye(len(names))
+    if artifact.feature_schema.is_moral_machine and not artifact.utility:
+        folded = names.index("characters")
+        units[np.isin(names, CHARACTERS), folded] = 1
+        units = np.delete(units, folded, axis=0)
+        del names[folded]
+    return names, units
 
 
 def _of_other_features(artifact: Artifact, names: list[str]) -> NDArray[np.bool_]:

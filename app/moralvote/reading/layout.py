@@ -43,6 +43,7 @@ class Layout:
     winner: str | None = None  # a column, or a pattern such as "winner_{}"
     loser: str | None = None
     drop_failed: bool = False
+    stakeholder: str | None = None  # set with `by`, to the same column: each voter has one group
 
     def __post_init__(self) -> None:
         if self.wide and (len(self.wide) < 2 or any(side.count("{}") != 1 for side in self.wide)):
@@ -105,10 +106,15 @@ class Layout:
         return _as_list(self.chosen) if self.chosen else ()
 
     @property
+    def by_flag(self) -> str:
+        """The flag with which the user named the column `by`."""
+        return "--stakeholder" if self.stakeholder else "--by"
+
+    @property
     def describes_study(self) -> bool:
         """Whether any flag is set that a Moral Machine file has no use for."""
         bare = replace(self, by=None, encoding=None, decimal=None, sheet=None, drop_failed=False)
-        return any(vars(bare).values())
+        return any(vars(replace(bare, stakeholder=None)).values())
 
 
 def as_flag_value(values: Iterable[object]) -> str:

@@ -48,8 +48,8 @@ class ScreenedTable(Table):
         self.labels, self.units, self.remarks = table.labels, table.units, table.remarks
         if about and layout.by and self.find(layout.by) is None:
             raise self.error(
-                f"--by names {quoted(layout.by)}, but there is no such column. Those about the "
-                f"voter or the answer: {', '.join(about.values())}\n{self.listing()}"
+                f"{layout.by_flag} names {quoted(layout.by)}, but there is no such column. Those "
+                f"about the voter or the answer: {', '.join(about.values())}\n{self.listing()}"
             )
         self._table, self._places, self._drops = table, list(shown), layout.drop_failed
         voters = (table.find(name) for name in (layout.voter or "voter", *VOTER))

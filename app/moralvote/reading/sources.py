@@ -71,7 +71,7 @@ def _read_table(table: Table, layout: Layout, progress: Progress) -> Comparisons
             "this is a Moral Machine file, whose voters and features are known: drop the flags "
             "for columns, or add --chosen to read it as a study of your own"
         )
-    return read_moral_machine(table, layout.by, progress)
+    return read_moral_machine(table, layout, progress)
 
 
 def _with_labels(comparisons: Comparisons, table: Table, layout: Layout) -> Comparisons:

@@ -5,7 +5,7 @@ import os
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from moralvote.reading.comparisons import Comparisons
 from moralvote.reading.layout import Layout
 from moralvote.reading.sources import read_comparisons
 from moralvote.training.checks.warnings import fit_warnings
+from moralvote.training.committee import CommitteeOptions, with_committee
 from moralvote.training.listing import listed
 from moralvote.training.outputs import check_outputs, model_names, save_folder, write_voters
 
@@ -49,6 +50,7 @@ class Job:
     voters_out: Path | None = None
     credit: str | None = None
     held_out: bool = False
+    committee: CommitteeOptions = field(default_factory=CommitteeOptions)
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,10 @@ class Result:
 def read_for(job: Job, data: Location | Any, progress: Progress = silent) -> Comparisons:
     """Check where the results go, then read the answers."""
     source = Path(data) if isinstance(data, str | os.PathLike) else None
+    layout = job.committee.layout_to_read(job.layout, job.options)
     check_outputs(source, job.out, job.layout.by is not None, job.voters_out)
-    comparisons = read_comparisons(data, job.layout, progress)
+    comparisons = read_comparisons(data, layout, progress)
+    job.committee.check_answers(comparisons, job.options)
     report = comparisons.report
     if job.credit is not None:
         report = replace(report, credit=valid_text(job.credit))
@@ -87,7 +91,12 @@ def read_for(job: Job, data: Location | Any, progress: Progress = silent) -> Com
 def fit_and_save(job: Job, comparisons: Comparisons, progress: Progress = silent) -> Result:
     """Nothing that exists is replaced until everything new has been written beside it."""
     whole = _one_voter_each(comparisons)
-    training, groups = _fit(comparisons, whole, job.options, progress)
+    if job.committee.keep_voters:
+        training = fit_model(whole, job.options, progress)
+        training = with_committee(training, comparisons, job.committee)
+        groups: dict[str, Artifact] = {}
+    else:
+        training, groups = _fit(comparisons, whole, job.options, progress)
     progress("Checking the fit", None)
     warnings = fit_warnings(whole, job.layout, job.options)
     artifact = _with_warnings(training.artifact, warnings)
@@ -185,6 +194,8 @@ def train(
     winner: str | None = None,
     loser: str | None = None,
     drop_failed: bool = False,
+    keep_voters: bool = False,
+    stakeholder: str | None = None,
 ) -> Model:
     """Learn a model from a file of answers, or from a pandas or polars data frame.
 
@@ -230,7 +241,8 @@ def train(
         summary=summary,
     )
     target, voters_file = (None if path is None else Path(path) for path in (out, voters_out))
-    job = Job(layout, options, target, voters_file, credit, held_out)
+    committee = CommitteeOptions(keep_voters, stakeholder)
+    job = Job(layout, options, target, voters_file, credit, held_out, committee)
     comparisons = read_for(job, data)
     for note in comparisons.report.notes:
         _warn(f"{comparisons.report.source}: {note}")

@@ -56,12 +56,12 @@ def _voters(mixture: Mixture) -> Floats:
 
 
 @cache
-def _noise(process: Process) -> Floats:
-    """(v, m) utility noise: overlapping windows of one stream, which keeps it small."""
-    size = PANEL_SIZE + MAX_ALTERNATIVES * _NOISE_STRIDE
+def utility_noise(process: Process, voters: int) -> Floats:
+    """(voters, m) fixed noise: overlapping windows of one stream, which keeps it small."""
+    size = voters + MAX_ALTERNATIVES * _NOISE_STRIDE
     stream = _stream(1)
     draws = stream.normal(0, math.sqrt(0.5), size) if process == "tm" else stream.gumbel(0, 1, size)
-    return sliding_window_view(draws, PANEL_SIZE)[::_NOISE_STRIDE].T
+    return sliding_window_view(draws, voters)[::_NOISE_STRIDE].T
 
 
 def position_counts(
@@ -69,7 +69,7 @@ def position_counts(
 ) -> Floats:
     """(m, depth): how many panel voters put each alternative in each of the top positions."""
     count = len(vectors)
-    voters, noise = _voters(mixture), _noise(mixture.process)
+    voters, noise = _voters(mixture), utility_noise(mixture.process, PANEL_SIZE)
     counts = np.zeros(count * depth)
     block = max(1, _BLOCK_CELLS // max(count, len(no_harm.best_cases) if no_harm else 0))
     for start in range(0, PANEL_SIZE, block):

@@ -66,7 +66,7 @@ class ChoiceTable:
     def __init__(self, stored: StoredCells, layout: Layout) -> None:
         self.stored, self.layout = stored, layout
         self.table, self.tally = stored.table, stored.table.tally
-        self.groups = Groups(self.table, layout.by) if layout.by else None
+        self.groups = Groups(self.table, layout) if layout.by else None
         self.columns = locate_columns(self.table, layout)
         names = [*self.table.columns, *(feature.name for feature in self.columns.features)]
         names += filter(None, (layout.chosen, layout.available))

@@ -18,6 +18,7 @@ from moralvote.reading.choices.long import long_alternatives
 from moralvote.reading.choices.pairs import differences, list_pairs
 from moralvote.reading.choices.patterns import FlagError
 from moralvote.reading.choices.questions import identify_rows
+from moralvote.reading.choices.stakeholders import with_one_group_a_stakeholder
 from moralvote.reading.choices.vectors import FeatureValues, described
 from moralvote.reading.choices.weights import weigh_voters
 from moralvote.reading.choices.wide import wide_alternatives
@@ -35,6 +36,7 @@ _RECORDED = ("constants", "available", "none", "weight", "missing", "ranked", "t
 def read_study(source: ChoiceTable) -> Comparisons:
     """Raises FlagError if the flags do not fit the table, and DataError for other faults."""
     rows, ids = identify_rows(source)
+    rows = with_one_group_a_stakeholder(source, rows, ids)
     weights = None
     if source.columns.weight is not None:
         rows, weights = weigh_voters(source, rows, source.columns.weight, ids)

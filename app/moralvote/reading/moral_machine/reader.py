@@ -11,6 +11,7 @@ from moralvote.features.schema import MORAL_MACHINE
 from moralvote.progress import Progress
 from moralvote.reading.comparisons import Comparisons
 from moralvote.reading.groups import Groups
+from moralvote.reading.layout import Layout
 from moralvote.reading.moral_machine.header import CREDIT, is_moral_machine, locate_columns
 from moralvote.reading.moral_machine.outcomes import OutcomeReader
 from moralvote.reading.moral_machine.pairs import UNPAIRED, Pairs, pair_up
@@ -25,7 +26,7 @@ def holds_moral_machine_answers(table: Table) -> bool:
     return is_moral_machine(table) or (table.find("chosen") is None and bool(find_sides(table)))
 
 
-def read_moral_machine(table: Table, by: str | None, progress: Progress) -> Comparisons:
+def read_moral_machine(table: Table, layout: Layout, progress: Progress) -> Comparisons:
     if sides := find_sides(table):
         columns = locate_wide_columns(table, sides)
         table.tally.note(
@@ -34,7 +35,7 @@ def read_moral_machine(table: Table, by: str | None, progress: Progress) -> Comp
         )
     else:
         columns = [locate_columns(table)]
-    groups = Groups(table, by) if by else None
+    groups = Groups(table, layout) if layout.by else None
     reader, shards = OutcomeReader(table, columns, groups), Shards()
     interventions: set[int] = set()
     with closing(reader.batches()) as batches:
