@@ -117,15 +117,12 @@ class CommitteeVote:
         if rule == "bucklin":
             return self._bucklin(utilities)
         shares = self._pairwise(utilities)
-        scores: Floats
         if rule == "borda":
-            scores = shares.sum(axis=1) - 0.5  # less its tie with itself
-        elif rule == "copeland":
-            scores = (shares > _MAJORITY).sum(axis=1, dtype=np.float64)
-        else:
-            np.fill_diagonal(shares, 1)
-            scores = shares.min(axis=1)
-        return scores
+            return np.asarray(shares.sum(axis=1) - 0.5)  # less its tie with itself
+        if rule == "copeland":
+            return np.asarray((shares > _MAJORITY).sum(axis=1), np.float64)
+        np.fill_diagonal(shares, 1)
+        return np.asarray(shares.min(axis=1))  # maximin
 
     def support(self, differences: Floats) -> Floats:
         """(n,): the share that prefers each row of `differences` to 0.
