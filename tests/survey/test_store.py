@@ -14,7 +14,7 @@ from moralvote.errors import DataError
 from moralvote.features.encoding import to_vector
 from moralvote.reading.sources import read_comparisons
 from moralvote.survey.export import export_csv
-from moralvote.survey.store import Store, UnknownVoterError
+from moralvote.survey.store import Store, TakenError, UnknownVoterError
 from moralvote.survey.store_file import connect
 from moralvote.survey.study import Study
 from moralvote.survey.study_file import read_study
@@ -178,6 +178,32 @@ def test_a_reader_puts_off_the_sweep_but_not_a_vote_or_a_deletion(path):
         assert store.sweep()
         on_disk = b"".join(file.read_bytes() for file in path.parent.iterdir())
         assert [name in on_disk for name in (b"P0-0", b"P0-1", b"P1-0")] == [True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("Émile", "émile"), ("Émile", "E\u0301mile"), ("STRASSE", "straße"), ("Straße", "strasse")],
+)
+def test_a_participant_is_one_in_any_case(path, first, second):
+    with closing(Store(path, read_study(PANEL_STUDY))) as store:
+        admit(store, participant=first)
+        admit(store, participant="emile")
+        with pytest.raises(TakenError):
+            admit(store, participant=second)
+        store.delete_participant(second)
+        admit(store, participant=first)
+
+
+def test_a_store_that_holds_both_spellings_opens_and_deletes_both(path):
+    with closing(Store(path, read_study(PANEL_STUDY))) as store:
+        voters = [admit(store, participant=name)[0] for name in ("Émile", "other")]
+    run_sql(path, "UPDATE voters SET participant = 'émile' WHERE participant = 'other'")
+    with closing(Store(path)) as store:
+        assert [store.voter(voter).participant for voter in voters] == ["Émile", "émile"]
+        store.delete_participant("ÉMILE")
+        for voter in voters:
+            with pytest.raises(UnknownVoterError):
+                store.voter(voter)
 
 
 def test_the_main_file_keeps_up_and_stands_alone_once_closed(path, tmp_path):

@@ -4,6 +4,7 @@ import hashlib
 import secrets
 import sqlite3
 import time
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -57,9 +58,20 @@ class TakenError(MoralVoteError):
     """Another voter has this participant id."""
 
 
+# The column's own collation ignores the case of ASCII letters only, so other ids go to Python.
+_SAME_PARTICIPANT = """participant = ?1 OR (
+    length(participant) < length(CAST(participant AS BLOB)) AND caseless(participant) = ?1
+)"""
+
+
 def _digest(voter: str) -> str:
     """Only this is stored, so that a copy of the file gives nobody a voter's rights."""
     return hashlib.sha256(voter.encode(errors="replace")).hexdigest()
+
+
+def _caseless(participant: str) -> str:
+    """One spelling for ids that differ only in case, or in how their accents are encoded."""
+    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", participant).casefold())
 
 
 def _as_json(value: object) -> str:
@@ -81,6 +93,7 @@ class Store:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.touch(0o600)
             self._database = connect(path)
+            self._database.create_function("caseless", 1, _caseless, deterministic=True)
         try:
             self._prepare(study)
             self.sweep()
@@ -142,8 +155,7 @@ class Store:
             for index, pair in enumerate(questionnaire.pairs)
         ]
         with self.transaction() as database:
-            taken = "SELECT 1 FROM voters WHERE participant = ?"
-            if database.execute(taken, [enrolment.participant]).fetchone():
+            if enrolment.participant and self._has_participant(enrolment.participant):
                 raise TakenError("this participant id has been used; it votes only once")
             if database.execute("SELECT count(*) FROM voters").fetchone()[0] >= most_voters:
                 raise FullError("this study has all the voters that it can take")
@@ -157,6 +169,10 @@ class Store:
                 ],
             )
         return voter, questions
+
+    def _has_participant(self, participant: str) -> bool:
+        query = f"SELECT 1 FROM voters WHERE {_SAME_PARTICIPANT}"
+        return self._database.execute(query, [_caseless(participant)]).fetchone() is not None
 
     def _insert_voter(self, voter: str, enrolment: Enrolment) -> int | None:
         version = None
@@ -214,17 +230,18 @@ class Store:
 
     def delete_voter(self, voter: str) -> None:
         """Call `sweep` next. One sweep serves any number of deletions."""
-        if not self._delete("digest", _digest(voter)):
+        if not self._delete("digest = ?", _digest(voter)):
             raise UnknownVoterError("there is no such voter; their answers may have been deleted")
 
     def delete_participant(self, participant: str) -> None:
         """Call `sweep` next."""
-        if not self._delete("participant", participant.encode(errors="replace").decode().strip()):
+        given = participant.encode(errors="replace").decode().strip()
+        if not self._delete(_SAME_PARTICIPANT, _caseless(given)):
             raise UnknownVoterError(f"{self.path} has no participant {shorten(participant)!r}")
 
-    def _delete(self, column: str, value: str) -> bool:
+    def _delete(self, condition: str, value: str) -> bool:
         with self.transaction() as database:
-            deleted = database.execute(f"DELETE FROM voters WHERE {column} = ?", [value]).rowcount
+            deleted = database.execute(f"DELETE FROM voters WHERE {condition}", [value]).rowcount
             if deleted:
                 database.execute("UPDATE study SET unswept = unswept + 1")
         return bool(deleted)
