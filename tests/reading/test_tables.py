@@ -1,5 +1,6 @@
 """However a table was saved, it reads like the clean one, or the error says why not."""
 
+import base64
 import bz2
 import csv
 import gzip
@@ -286,6 +287,54 @@ def test_a_workbook_names_its_sheets_and_rows_and_keeps_tiny_numbers(tmp_path):
     assert "read only the sheet 'Answers' of 'About', 'Answers'" in notes(comparisons)
     with pytest.raises(DataError, match="no sheet is named 'x'; it has 'About', 'Answers'"):
         read(path, sheet="x", **LONG)
+
+
+@pytest.mark.parametrize("margin", [0, 2])
+def test_merged_cells_hold_their_value_and_percentages_are_noted(tmp_path, margin):
+    header, *rows = wide_rows()
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx", {"strings_to_numbers": True}) as book:
+        book.add_worksheet("About").merge_range(1, 2, 30, 3, "A study")
+        sheet = book.add_worksheet("Answers")
+        formats = {"left_price": "0.0%", "person": "0%", "left_urgent": '0"%"'}
+        styles = [book.add_format({"num_format": formats.get(name, "0")}) for name in header]
+        sheet.merge_range(margin, margin, margin, margin + 8, "Our answers")
+        sheet.write_row(margin + 1, margin, header)
+        for number, row in enumerate(rows, margin + 2):
+            if row[1] == "1":
+                sheet.merge_range(number, margin, number + 5, margin, row[0], styles[0])
+            for place in range(1, len(row)):
+                sheet.write(number, margin + place, row[place], styles[place])
+    comparisons = read(tmp_path / "a.xlsx", **WIDE)
+    assert essence(comparisons) == essence(read(saved(tmp_path, wide_rows()), **WIDE))
+    assert re.findall(r"(\w+) is shown in %", notes(comparisons)) == ["left_price"]
+
+
+@pytest.mark.parametrize("labels", [b"X\n\xfe\0", b"text"])
+def test_parquet_with_the_labels_of_r(tmp_path, labels):
+    labelled = pl.Extension("arrow.r.vctrs", pl.Float64, "text")
+    packed = io.BytesIO()
+    frame(long_rows()).with_columns(pl.col("price").ext.to(labelled)).write_parquet(packed)
+    schema = pl.read_parquet_metadata(packed.getvalue())["ARROW:schema"].encode()
+    as_from_r = base64.b64encode(base64.b64decode(schema).replace(b"text", labels))
+    path = saved(tmp_path, packed.getvalue().replace(schema, as_from_r))
+    assert essence(read(path, **LONG)) == essence(read(saved(tmp_path, long_rows()), **LONG))
+
+
+@pytest.mark.parametrize("start", [b"[{}", b"{}", b"X\n\0\0\0\3", b"<stata_dta>", b"a,b"])
+def test_a_small_file_that_unpacks_to_too_much_is_refused(tmp_path, monkeypatch, start):
+    monkeypatch.setattr(streams, "MOST_UNPACKED_BYTES", 1000)
+    with pytest.raises(DataError, match=r"unpacks to over .* 100 times its size"):
+        read(saved(tmp_path, gzip.compress(start + b"\n" * 10**6)))
+    assert len(read(saved(tmp_path, gzip.compress(as_csv(long_rows()).encode())), **LONG)) == 72
+
+
+def test_a_workbook_that_unpacks_to_too_much_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(streams, "MOST_UNPACKED_BYTES", 1000)
+    path = saved(tmp_path, workbook(long_rows()))
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet9.xml", b" " * 10**7)
+    with pytest.raises(DataError, match="unpacks to over"):
+        read(path, **LONG)
 
 
 def test_a_guessed_code_page_is_reported_and_an_unlikely_one_refused(tmp_path):

@@ -41,8 +41,15 @@ def read_comparisons(
         return _read_screened(store_table(path), layout, silent)
     advance: Callable[[float], None] = partial(progress, "Reading answers")
     tally = Tally(valid_text(path.name))
-    with open_table(path, layout, (*OFFICIAL, *expected_names(layout)), tally, advance) as table:
-        return _read_screened(table, layout, progress)
+    expected = (*OFFICIAL, *expected_names(layout))
+    try:
+        with open_table(path, layout, expected, tally, advance) as table:
+            return _read_screened(table, layout, progress)
+    except MemoryError:
+        raise DataError(
+            f"{tally.source}: there is not enough memory to read it. CSV and Parquet need the "
+            "least, since other formats are loaded whole"
+        ) from None
 
 
 def _check_flags_for_store(path: Path, layout: Layout) -> None:

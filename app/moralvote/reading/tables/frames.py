@@ -1,17 +1,15 @@
-"""Tables that polars holds or scans: data frames, Parquet files and workbooks."""
+"""Tables that polars holds or scans: data frames, and what other formats are loaded into."""
 
 from collections.abc import Callable, Collection, Generator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from moralvote.errors import DataError
-from moralvote.features.words import counted
 from moralvote.reading.cells import valid_text
 from moralvote.reading.tables.streams import damaged
-from moralvote.reading.tables.table import EMPTY_ROWS, HEADER_SEARCH_ROWS, ROW, Table, find_header
-from moralvote.reading.tally import REPEATED_HEADER, Tally, quoted
+from moralvote.reading.tables.table import ROW, Table
+from moralvote.reading.tally import Tally
 
 _BATCH_ROWS = 150_000
 
@@ -94,64 +92,3 @@ def _from_pandas(column: Any) -> pl.Series:
     cells = zip(values, column.isna(), strict=True)
     texts = [None if absent else valid_text(str(cell)) for cell, absent in cells]
     return pl.Series(texts, dtype=pl.String)
-
-
-def parquet_table(path: Path, tally: Tally, advance: Callable[[float], None]) -> FrameTable:
-    try:
-        frame = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
-        names = frame.collect_schema().names()
-        return FrameTable(frame.with_row_index(ROW, 1), names, tally, advance)
-    except (pl.exceptions.PolarsError, OSError) as error:
-        raise damaged(tally.source, str(error).partition("\n")[0]) from None
-
-
-def workbook_table(
-    path: Path, sheet: str | None, expected: Collection[str], tally: Tally
-) -> FrameTable:
-    """The sheet asked for, else the one whose header has the most expected names."""
-    import fastexcel
-
-    def load(name: str, kind: Any, rows: int | None = None) -> pl.DataFrame:
-        loaded = book.load_sheet(name, header_row=None, skip_rows=0, n_rows=rows, dtypes=kind)
-        return pl.DataFrame(loaded) if loaded.width else pl.DataFrame()
-
-    try:
-        book = fastexcel.read_excel(path.read_bytes())
-        listed = ", ".join(map(quoted, book.sheet_names))
-        names = [n for n in book.sheet_names if sheet is None or n.casefold() == sheet.casefold()]
-        if not names:
-            raise DataError(f"{tally.source}: no sheet is named {quoted(sheet)}; it has {listed}")
-        heads = {name: load(name, "string", HEADER_SEARCH_ROWS).fill_null("") for name in names}
-        headers = {n: find_header(head.rows(), expected) for n, head in heads.items() if len(head)}
-        if not headers:
-            raise DataError(f"{tally.source}: the sheet is empty")
-        name = max(headers, key=lambda name: headers[name][1])
-        texts, numbers = load(name, "string"), load(name, "float")
-    except fastexcel.FastExcelError as error:
-        raise damaged(tally.source, str(error).partition("\n")[0]) from None
-    if len(headers) > 1:
-        tally.note(f"read only the sheet {quoted(name)} of {listed}; --sheet picks another")
-    start = headers[name][0]
-    if start:
-        tally.note(f"the header is row {start + 1}; {counted(start, 'row')} above it not read")
-    header = heads[name].row(start)
-    cells = [_in_full(text, number) for text, number in zip(texts, numbers, strict=True)]
-    body = numbered(cells, range(1, len(texts) + 1)).slice(start + 1)
-    return FrameTable(_without_filler(body, header, tally).lazy(), header, tally)
-
-
-def _in_full(text: pl.Series, numbers: pl.Series) -> pl.Series:
-    """fastexcel's text for a number stops at nine decimals."""
-    shown = text.cast(pl.Float64, strict=False)
-    return as_text(numbers).zip_with((shown != numbers).fill_null(False), text)
-
-
-def _without_filler(body: pl.DataFrame, header: Sequence[str], tally: Tally) -> pl.DataFrame:
-    cells = [pl.nth(index + 1).fill_null("") for index in range(len(header))]
-    filled = body.filter(pl.any_horizontal(cell.str.strip_chars() != "" for cell in cells))
-    tally.count(EMPTY_ROWS, len(body) - len(filled))
-    is_header = pl.all_horizontal(cell == name for cell, name in zip(cells, header, strict=True))
-    repeats = filled.filter(is_header)[ROW]
-    tally.rows += len(repeats)
-    tally.skip(REPEATED_HEADER, repeats)
-    return filled.filter(~is_header)

@@ -1,7 +1,6 @@
 """Telling a file's format from its content. Its name is never trusted."""
 
 import re
-import zipfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, contextmanager
 from itertools import chain
@@ -10,21 +9,20 @@ from pathlib import Path
 from moralvote.errors import DataError
 from moralvote.reading.layout import Layout
 from moralvote.reading.tables.delimited import DelimitedTable
-from moralvote.reading.tables.frames import parquet_table, workbook_table
 from moralvote.reading.tables.json_rows import json_table
 from moralvote.reading.tables.labels import labelled_table
+from moralvote.reading.tables.parquet import parquet_table
 from moralvote.reading.tables.r_data import R_START, r_variables
 from moralvote.reading.tables.stata_spss import SPSS_START, STATA_START, stata_or_spss_variables
-from moralvote.reading.tables.streams import damaged, read_chunks
+from moralvote.reading.tables.streams import read_chunks
 from moralvote.reading.tables.table import Table
 from moralvote.reading.tables.text import line_blocks
+from moralvote.reading.tables.workbook import is_workbook, workbook_table
 from moralvote.reading.tally import Tally
 from moralvote.threads import ahead
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 # An object on the first or second line: JSON under a comment is faulty JSON, not CSV.
 _JSON_START = re.compile(rb'\s*(\[\s*|[#/`][^\n]*\n)?\{\s*["}]')
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
 def first_bytes(path: Path) -> bytes:
@@ -52,7 +50,7 @@ def open_table(
     advance(0)
     if magic.startswith(b"PAR1"):
         yield parquet_table(path, tally, advance)
-    elif magic.startswith(_OLD_EXCEL) or (magic.startswith(b"PK\3\4") and _is_workbook(path)):
+    elif is_workbook(path, magic):
         yield workbook_table(path, layout.sheet, expected, tally)
     else:
         with closing(read_chunks(path, layout.sheet, tally, advance)) as chunks:
@@ -77,11 +75,3 @@ def _text_table(blocks: Iterator[bytes], expected: Collection[str], tally: Tally
     if _JSON_START.match(first):
         return json_table(chain([first], blocks), tally)
     return DelimitedTable(chain([first], blocks), expected, tally)
-
-
-def _is_workbook(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return not _WORKBOOK_PARTS.isdisjoint(archive.namelist())
-    except (zipfile.BadZipFile, OSError) as error:
-        raise damaged(path.name, error) from None

@@ -39,7 +39,7 @@ def r_variables(
         tree = _Tree(encoding or parsed.extra.encoding or "utf-8", tally)
         frames = dict(tree.data_frames(parsed.object, ""))
         return list(tree.variables(_pick(frames, wanted, tally)))
-    except DataError:
+    except (DataError, MemoryError):
         raise
     except NotImplementedError as error:
         raise DataError(

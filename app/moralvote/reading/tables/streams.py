@@ -17,6 +17,9 @@ from moralvote.errors import DataError
 from moralvote.reading.tally import Tally, quoted
 
 CHUNK_BYTES = 16 << 20
+# A packed file may unpack to this many bytes, or to this multiple of its size if that is more.
+MOST_UNPACKED_BYTES = 250_000_000
+MOST_EXPANSION = 100
 
 _OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": igzip.open,
@@ -43,14 +46,26 @@ def damaged(source: str, cause: object) -> DataError:
     )
 
 
+def check_unpacked_size(source: str, packed: int, unpacked: int) -> None:
+    """Refuse a small file that unpacks to so many bytes that it could exhaust the memory."""
+    if unpacked > max(MOST_UNPACKED_BYTES, MOST_EXPANSION * packed):
+        raise DataError(
+            f"{source}: it unpacks to over {MOST_UNPACKED_BYTES / 1e6:g} MB and over "
+            f"{MOST_EXPANSION} times its size, which is the limit for a packed file. If it does "
+            "hold so many answers, unpack it first, or save them as CSV or Parquet"
+        )
+
+
 def read_chunks(
     path: Path, member: str | None, tally: Tally, advance: Callable[[float], None]
 ) -> Generator[bytes, None, None]:
     """The content of a plain or compressed file, or of the table in a tar or zip archive."""
-    size = path.stat().st_size
+    size, unpacked = path.stat().st_size, 0
     try:
         with path.open("rb") as file, ExitStack() as stack:
             for chunk in _unpacked(file, member, tally, stack):
+                unpacked += len(chunk)
+                check_unpacked_size(tally.source, size, unpacked)
                 advance(file.tell() / size)
                 yield chunk
     except _DAMAGE as error:
