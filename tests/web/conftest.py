@@ -7,6 +7,27 @@ SCREENS = {
     "phone": {"viewport": {"width": 320, "height": 600}, "has_touch": True, "is_mobile": True},
 }
 
+# The text that its own box cuts off. A list is measured against a copy with unlimited room.
+CLIPPED_TEXT = """() => {
+  const isClipped = (element) => {
+    if (element.matches("select")) {
+      const copy = element.cloneNode(true);
+      Object.assign(copy.style, { position: "fixed", width: "auto", maxWidth: "none" });
+      copy.selectedIndex = element.selectedIndex;
+      element.after(copy);
+      const lacksRoom = copy.offsetWidth > element.offsetWidth + 1;
+      const wraps = element.offsetHeight > copy.offsetHeight;
+      copy.remove();
+      return lacksRoom && !wraps;
+    }
+    const hides = ["hidden", "clip"].includes(getComputedStyle(element).overflowX);
+    return hides && element.scrollWidth > element.clientWidth + 1;
+  };
+  const shown = [...document.querySelectorAll("main :not(svg, svg *, input)")];
+  const clipped = shown.filter((one) => one.offsetWidth > 1 && isClipped(one));
+  return clipped.map((one) => one.textContent);
+}"""
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -48,10 +69,11 @@ def visit(browser):
 
 @pytest.fixture
 def check_access():
-    """The page fits its screen, and a screen reader has a name for every control."""
+    """The page fits its screen, no text is clipped, and a screen reader has a name for every control."""
 
     def check(page):
         assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+        assert page.evaluate(CLIPPED_TEXT) == []
         tree = page.context.new_cdp_session(page).send("Accessibility.getFullAXTree")["nodes"]
         roles = {"button", "combobox", "textbox", "spinbutton", "progressbar", "link", "image"}
         roles |= {"slider", "checkbox", "radio"}

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 from contextlib import closing
 
@@ -163,10 +164,45 @@ def test_sliders_ask_about_risks(server, visit, check_access):
         {"id": "left", "swerve": True, "collision": [0.05, 0.4, 0], "speed": [9, 11, 8]},
     ]
     assert run_curl_line(page)["winner"] == "left"
+    page.set_viewport_size({"width": 1000, "height": 800})
+    check_access(page)
     page.get_by_role("combobox", name="Model").select_option("us")
     expect(settled(page)).to_contain_text("cannot decide on risks")
     press(page, "A dilemma")
     expect(settled(page)).to_contain_text("Chosen: swerve")
+
+
+def test_on_a_phone_the_verdict_stays_in_view(server, visit):
+    page = visit(server.url, "phone")
+    settled(page)
+    glance = page.locator("#glance")
+    expect(glance).to_contain_text("Chosen: swerve")
+    for number, name in [(1, "cat"), (2, "girl"), (2, "boy"), (2, "stroller"), (2, "pregnant")]:
+        card(page, number).get_by_role("button", name=re.compile(f"Add one .*{name}")).tap()
+        expect(glance).to_be_in_viewport(ratio=1)
+    expect(settled(page)).not_to_be_in_viewport()
+    expect(glance).to_contain_text("Chosen: stay")
+    expect(glance).to_contain_text(settled(page).locator("p").text_content())
+    glance.tap()
+    expect(settled(page)).to_be_in_viewport()
+
+
+def test_chances_are_given_in_familiar_words(server, visit):
+    words = {
+        0: "none",
+        1e-12: "under 1 in a billion",
+        4e-7: "1 in 2.5 million",
+        1.0001e-6: "1 in 1 million",
+        2.34e-5: "1 in 43,000",
+        0.00404: "1 in 250",
+        0.09: "1 in 11",
+        0.45: "45%",
+        0.999: "over 99%",
+        1: "certain",
+    }
+    script = """async (chances) =>
+        chances.map((await import("./static/playground/words.js")).chanceText)"""
+    assert visit(server.url).evaluate(script, list(words)) == list(words.values())
 
 
 def test_none_of_these_and_the_trainers_warnings(tmp_path, visit):
@@ -181,7 +217,9 @@ def test_none_of_these_and_the_trainers_warnings(tmp_path, visit):
     with running("serve", "--model", tmp_path) as server:
         page = visit(server.url)
         expect(settled(page)).to_contain_text("Chosen: A")
-        expect(page.get_by_role("list", name="Warnings")).to_contain_text("prior bounds age")
+        expect(page.get_by_text("prior bounds age")).to_be_hidden()
+        page.get_by_text("About the model m · 1 warning from training").click()
+        expect(page.get_by_text("prior bounds age")).to_be_visible()
         card(page, 2).get_by_label("None of these").select_option("yes")
         expect(settled(page)).to_contain_text("Chosen: B")
         assert shown_request(page)["alternatives"][1]["features"] == {"none": True}

@@ -18,17 +18,7 @@ export function ask(path, body) {
 
 /** The decision for each request, or an object without a `winner` where there is none. */
 export async function askAll(prefix, requests) {
-  // Risks have no batch route.
+  // Only dilemmas have a batch route.
   if (prefix) return Promise.all(requests.map((one) => ask(`${prefix}decide`, one).catch(() => ({}))));
   return (await ask("decide/batch", { requests })).results;
-}
-
-export function curlLine(path, request) {
-  const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
-  return [
-    `curl ${quoted(new URL(path, location).href)}`,
-    token && '-H "Authorization: Bearer $MORALVOTE_TOKEN"',
-    "-H 'Content-Type: application/json'",
-    `-d ${quoted(JSON.stringify(request))}`,
-  ].filter(Boolean).join(" ");
 }

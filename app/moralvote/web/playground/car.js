@@ -69,6 +69,7 @@ function editor(features, changed) {
 }
 
 export const carDomain = () => ({
+  name: "dilemma",
   title: "A dilemma",
   editor,
   fields: (features) => ({ features: { ...features } }),

@@ -41,10 +41,9 @@ export function countriesView(codes, results, winner) {
   const group = ([chosen, names]) => html("div", {},
     html("strong", { class: "against" }, html("bdi", {}, chosen ?? "No decision"), ` in ${names.length} of ${codes.length}: `),
     listed(names));
-  return codes.length > 0 && [
+  return codes.length > 0 && html("div", { id: "countries" },
     html("h3", {}, "In other countries"),
     elsewhere.size ? [...elsewhere].map(group) : html("p", {}, `The same in all ${codes.length}.`),
     html("p", { class: "quiet" },
-      "A country is the US model, shifted to match published effects. It was not learned from that country's answers."),
-  ];
+      "A country is the US model, shifted to match published effects. It was not learned from that country's answers."));
 }

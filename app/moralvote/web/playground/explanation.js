@@ -1,13 +1,24 @@
 // The response of POST /explain, for a reader.
 
 import { html, percent, signed, table } from "../shared/dom.js";
+import { harmView } from "./harm.js";
+import { counted } from "./words.js";
 
 const named = (id) => html("bdi", { class: "name" }, id);
 
-export function verdictView({ winner, winners, summary }) {
+const headline = ({ winner, winners }) => [winners.length > 1 ? "Tied; first by name: " : "Chosen: ", named(winner)];
+
+export const verdictView = (response) => [html("h2", {}, headline(response)), html("p", {}, response.summary)];
+
+/** The verdict for the bar that stays in view on a narrow screen. */
+export function glanceView(response) {
+  const { summary, warnings } = response;
   return [
-    html("h2", {}, winners.length > 1 ? "Tied; first by name: " : "Chosen: ", named(winner)),
-    html("p", {}, summary),
+    html("strong", {}, headline(response)),
+    " ",
+    html("small", {}, warnings.length > 0 ? `See why, and ${counted(warnings.length, "warning")}` : "See why"),
+    " ",
+    html("span", {}, summary),
   ];
 }
 
@@ -60,12 +71,8 @@ function principlesView({ principles, winner, vote_winner: voteWinner }) {
   ];
 }
 
-export function explanationView(response, duels, trainerWarnings) {
-  const warnings = [...response.warnings, ...trainerWarnings.map((text) => `From training: ${text}`)];
+function populationView(response, duels) {
   return [
-    warnings.length > 0 && html("ul", { class: "warnings", "aria-label": "Warnings" },
-      warnings.map((text) => html("li", {}, text))),
-    principlesView(response),
     html("h3", {}, "How the population splits"),
     [response, ...duels].map((duel) => splitView(response.winner, duel)),
     html("p", { class: "quiet" },
@@ -76,7 +83,18 @@ export function explanationView(response, duels, trainerWarnings) {
         "Allowing for sampling error, the chance that ", named(response.winner), " has a higher mean utility than ",
         named(response.runner_up), ` is ${percent(response.confidence)}.`,
       ]),
-    html("h3", {}, "Reasons"),
-    reasonsView(response),
+  ];
+}
+
+/** `duels` explain the winner against the alternatives other than the runner-up. */
+export function explanationView(response, duels) {
+  const { warnings } = response;
+  const hasRunnerUp = response.runner_up !== null;
+  return [
+    warnings.length > 0 && html("ul", { class: "warnings", "aria-label": "Warnings" },
+      warnings.map((text) => html("li", {}, text))),
+    principlesView(response),
+    response.curves && harmView(response),
+    hasRunnerUp && [populationView(response, duels), html("h3", {}, "Reasons"), reasonsView(response)],
   ];
 }

@@ -1,14 +1,18 @@
-// What the two best alternatives risk for each road user, from POST /risk/explain.
+// What the two best alternatives risk for each road user, from an explanation of risks or trajectories.
 
 import { html, table } from "../shared/dom.js";
+import { chanceText } from "./words.js";
 
-const chance = (share) => (share && share < 1e-4 ? "under 0.01%" : `${Number((share * 100).toPrecision(2))}%`);
+function rowOf({ id, count, serious_injury: serious, death }) {
+  return [[html("bdi", {}, id), count > 1 && ` (each of ${count})`], chanceText(serious), chanceText(death)];
+}
+
+function alternativeView({ id, road_users: roadUsers }) {
+  const atRisk = roadUsers.filter(({ harm }) => harm > 0);
+  if (!atRisk.length) return html("p", {}, html("bdi", {}, id), " harms nobody.");
+  return table({ class: "harms" }, [html("bdi", {}, id), "Serious or worse", "Death"], atRisk.map(rowOf));
+}
 
 export function harmView({ alternatives }) {
-  const rows = (roadUsers) => roadUsers.filter(({ harm }) => harm).map((one) =>
-    [[html("bdi", {}, one.id), one.count > 1 && ` (each of ${one.count})`], chance(one.serious_injury), chance(one.death)]);
-  const view = ({ id, harm, road_users: roadUsers }) => (harm
-    ? table({ class: "harms" }, [html("bdi", {}, id), "Serious or worse", "Death"], rows(roadUsers))
-    : html("p", {}, html("bdi", {}, id), " harms nobody."));
-  return [html("h3", {}, "Chances of harm"), alternatives.map(view)];
+  return [html("h3", {}, "Chances of harm"), alternatives.map(alternativeView)];
 }

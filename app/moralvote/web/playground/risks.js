@@ -3,7 +3,7 @@
 import { TYPES, nameOf } from "../shared/characters.js";
 import { button, html, put } from "../shared/dom.js";
 import { choice, number, slider } from "./fields.js";
-import { harmView } from "./harm.js";
+import { speedText } from "./words.js";
 
 const MOST_ROAD_USERS = 8; // more would not fit on a card
 const TOP_SPEED = 40;
@@ -20,8 +20,7 @@ const MODES = [
 ];
 const DEFAULTS = { type: "person", mode: "pedestrian", legality: "none", age: 40, count: 1 };
 
-const chanceText = (chance) => `${Math.round(chance * 100)}%`;
-const speedText = (speed) => `${speed} m/s (${Math.round(speed * 3.6)} km/h)`;
+const percentText = (chance) => `${Math.round(chance * 100)}%`;
 
 export function riskDomain() {
   let roadUsers = [
@@ -50,7 +49,7 @@ export function riskDomain() {
       const hit = hitOf(features, roadUser);
       return html("fieldset", {},
         html("legend", {}, "Hits ", html("bdi", {}, roadUser.id)),
-        slider("Probability", { max: 1, step: 0.01 }, hit.collision, chanceText, setter(hit, "collision", changed)),
+        slider("Probability", { max: 1, step: 0.01 }, hit.collision, percentText, setter(hit, "collision", changed)),
         slider("Closing speed", { max: TOP_SPEED, step: 0.5 }, hit.speed, speedText, setter(hit, "speed", changed)));
     }));
 
@@ -77,15 +76,16 @@ export function riskDomain() {
         Object.assign(roadUser, chosen);
         changed();
       };
-      return html("div", { class: "road-user", role: "group", "aria-label": `Road user ${index + 1}` },
+      return html("div", { class: "fields road-user", role: "group", "aria-label": `Road user ${index + 1}` },
         html("label", { class: "field" }, html("span", {}, "Name"),
           html("input", { value: roadUser.id, maxlength: 200, dir: "auto", oninput: rename })),
         choice("Who", TYPES.map((type) => [type, nameOf(type)]), roadUser.type, setter(roadUser, "type", changed)),
         choice("Where", MODES, mode, move),
         number("Age", roadUser.age, setter(roadUser, "age", changed)),
         number("Count", roadUser.count, setter(roadUser, "count", changed)),
-        button("Remove", () => update(roadUsers.filter((one) => one !== roadUser)), {
+        button("×", () => update(roadUsers.filter((one) => one !== roadUser)), {
           "aria-label": `Remove road user ${index + 1}`,
+          title: "Remove",
           disabled: roadUsers.length === 1,
         }));
     }
@@ -105,11 +105,11 @@ export function riskDomain() {
   const randomHit = () => [Math.round(Math.random() * 100) / 100, 2 + Math.round(Math.random() * 30) / 2];
 
   return {
+    name: "risks",
     title: "A planner's risks",
     prefix: "risk/",
     editor,
     sceneEditor,
-    detailsView: harmView,
     sceneFields: () => ({ road_users: roadUsers.map(stated) }),
     fields: (features) => ({
       ...(features.swerve && { swerve: true }),

@@ -34,5 +34,7 @@ export function variationsView(variations, results, winner) {
     const differs = html("strong", { class: "against" }, html("bdi", {}, chosen), " (differs)");
     return [setting, listed(names), chosen === null ? "no decision" : chosen === winner ? chosen : differs];
   });
-  return [html("h3", {}, "With another model, rule or policy"), table({}, ["Setting", "Set to", "Chosen"], rows)];
+  return html("div", { id: "variations" },
+    html("h3", {}, "With another model, rule or policy"),
+    table({}, ["Setting", "Set to", "Chosen"], rows));
 }

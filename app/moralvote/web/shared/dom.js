@@ -51,8 +51,11 @@ export async function copyText(source, status, copied = "Copied.", selected = "S
   }
 }
 
+/** A number with its sign, and at least two significant digits. */
 export function signed(number) {
   const size = Math.abs(number);
-  const ordinary = size === 0 || (size >= 0.005 && size < 1e6);
-  return (number < 0 ? "−" : number > 0 ? "+" : "") + (ordinary ? size.toFixed(2) : size.toExponential(1));
+  if (size === 0) return "0";
+  const sign = number < 0 ? "−" : "+";
+  if (size < 1e-5 || size >= 1e6) return sign + size.toExponential(1);
+  return sign + (size < 0.1 ? size.toPrecision(2) : size.toFixed(2));
 }
