@@ -69,7 +69,7 @@ def visit(browser):
 
 @pytest.fixture
 def check_access():
-    """The page fits its screen, no text is clipped, and a screen reader has a name for every control."""
+    """The page fits its screen, no text is clipped, and every control has a name."""
 
     def check(page):
         assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
