@@ -1,4 +1,4 @@
-"""Holds this version to the record of release 0.1.0. Additions and reworded sentences pass."""
+"""Holds this version to the record of each release. Additions and reworded sentences pass."""
 
 import json
 import pickle
@@ -7,22 +7,25 @@ from pathlib import Path
 import pytest
 
 import moralvote
-from tests.models import STUDY_WEIGHTS, study_model
+from tests.models import PAIR, STUDY_WEIGHTS, model_with_terms, study_model
 from tests.processes import running
-from tests.release.record import api, exchange, flags, python_names
+from tests.release.record import COMMANDS, SERVE, api, exchange, flags, python_names
 
 FOLDER = Path(__file__).parent
-RECORD = json.loads((FOLDER / "0.1.0.json").read_text())
-EXCHANGES = [json.loads(line) for line in (FOLDER / "0.1.0.jsonl").read_text().splitlines()]
+RECORDS = {one: json.loads((FOLDER / f"{one}.json").read_text()) for one in ("0.1.0", "0.2.0")}
+each_release = pytest.mark.parametrize("release", RECORDS)
 SENTENCES = {"summary", "warnings", "detail", "msg", "title", "description"}
 # The default model is a stated correction.
 FREE_TO_DIFFER = {"decision_id", "default"}
-REQUEST_SCHEMAS = ("DecisionRequest", "BatchRequest", "Alternative", "Outcome", "Features")
+REQUEST_SCHEMAS = (
+    *("DecisionRequest", "BatchRequest", "Alternative", "Outcome", "Features"),
+    *("RiskRequest", "RiskAlternative", "RoadUser"),
+)
 
 
 @pytest.fixture(scope="module")
 def client():
-    with running("serve") as server:
+    with running(*SERVE) as server:
         yield server.client
 
 
@@ -31,8 +34,8 @@ def departures(released, now, place=""):
         for key in released.keys() - FREE_TO_DIFFER:
             if key not in now:
                 yield f"{place}.{key} is gone"
-            elif key == "models":
-                listed = {model["name"]: model for model in now[key]}
+            elif key in ("models", "policies"):
+                listed = {one["name"]: one for one in now[key]}
                 yield from departures({m["name"]: m for m in released[key]}, listed, place)
             elif key not in SENTENCES:
                 yield from departures(released[key], now[key], f"{place}.{key}")
@@ -49,9 +52,10 @@ def test_a_departure_is_found_and_an_addition_is_not():
     assert len(list(departures(released, {"scores": [{"utility": 1.1}]}))) == 2
 
 
-def test_every_python_name_takes_the_calls_that_it_took():
+@each_release
+def test_every_python_name_takes_the_calls_that_it_took(release):
     current = python_names()
-    for name, released in RECORD["python"].items():
+    for name, released in RECORDS[release]["python"].items():
         assert name in current
         now = {parameter[0]: parameter for parameter in current[name] or ()}
         for position, (parameter, kind, default) in enumerate(released or ()):
@@ -62,26 +66,30 @@ def test_every_python_name_takes_the_calls_that_it_took():
         assert all(now[parameter][2] is not None for parameter in added), name
 
 
-@pytest.mark.parametrize("command", RECORD["flags"])
+@pytest.mark.parametrize("command", COMMANDS)
 def test_every_flag_and_variable_remains(command):
-    assert set(RECORD["flags"][command]) <= set(flags(command))
+    released = {flag for record in RECORDS.values() for flag in record["flags"].get(command, ())}
+    assert released
+    assert released <= set(flags(command))
 
 
-def test_every_operation_and_field_remains(client):
+@each_release
+def test_every_operation_and_field_remains(client, release):
     now = api(client.get("/openapi.json").json())
-    for name, released in RECORD["api"]["operations"].items():
+    for name, released in RECORDS[release]["api"]["operations"].items():
         assert now["operations"][name]["id"] == released["id"]
         for part in ("statuses", "parameters"):
             assert set(released[part]) <= set(now["operations"][name][part]), name
-    for name, released in RECORD["api"]["schemas"].items():
+    for name, released in RECORDS[release]["api"]["schemas"].items():
         for part in ("fields", "values"):
             assert set(released[part]) <= set(now["schemas"][name][part]), name
         was, required = set(released["required"]), set(now["schemas"][name]["required"])
         assert required <= was if name in REQUEST_SCHEMAS else was <= required, name
 
 
-def test_the_released_models_answer_as_they_did(client):
-    for released in EXCHANGES:
+@each_release
+def test_the_released_models_answer_as_they_did(client, release):
+    for released in map(json.loads, (FOLDER / f"{release}.jsonl").read_text().splitlines()):
         now = exchange(client, released["path"], released["body"])
         assert not list(departures(released, now)), released["body"]
 
@@ -93,3 +101,9 @@ def test_a_pickled_model_loads_and_decides(tmp_path):
     assert model.explain(pair)["winner"] == "1"
     model.save(tmp_path / "saved.json")
     assert moralvote.load(tmp_path / "saved.json").digest == model.digest == study_model().digest
+
+
+def test_a_pickled_model_with_terms_loads_and_decides():
+    model = pickle.loads((FOLDER / "0.2.0.pickle").read_bytes())
+    assert model.digest == model_with_terms().digest
+    assert model.decide(PAIR)["scores"] == model_with_terms().decide(PAIR)["scores"]
