@@ -14,9 +14,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from moralvote.arrays import Floats
 from moralvote.evaluation.held_out import cross_validate, score_model, select
 from moralvote.features.moral_machine import ANIMALS, HUMANS
-from moralvote.learning.answers import Floats, run_rows
+from moralvote.learning.answers import run_rows
 from moralvote.learning.terms.design import deciding_differences
 from moralvote.learning.trainer import TrainingOptions, fit_model
 from moralvote.reading.comparisons import Comparisons

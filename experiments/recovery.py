@@ -3,10 +3,10 @@
 import numpy as np
 
 import moralvote
+from experiments.simulated.comparisons import draw_weights, moral_machine_survey, study_survey
 from moralvote.features.moral_machine import CHARACTERS, COLUMNS
-from moralvote.learning.individual import population_prior
+from moralvote.learning.population_prior import population_prior
 from moralvote.learning.trainer import TrainingOptions, fit_model
-from moralvote.simulation.comparisons import draw_weights, moral_machine_survey, study_survey
 from moralvote.simulation.population import invent_population
 
 # One more of each feature. A character also adds to `characters`.

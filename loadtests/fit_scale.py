@@ -10,10 +10,10 @@ import numpy as np
 import psutil
 
 import moralvote
-from moralvote.learning.individual import population_prior
+from experiments.simulated.comparisons import draw_weights, moral_machine_survey
+from moralvote.learning.population_prior import population_prior
 from moralvote.learning.terms.design import term_values
 from moralvote.learning.trainer import TrainingOptions, fit_groups, fit_model
-from moralvote.simulation.comparisons import draw_weights, moral_machine_survey
 
 ANSWERS = 14
 

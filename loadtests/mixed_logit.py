@@ -21,11 +21,12 @@ from scipy.special import logsumexp
 from scipy.stats import qmc
 from xlogit import MixedLogit
 
-from moralvote.learning.answers import Floats, Gaussian, Indices
-from moralvote.learning.individual import population_prior
+from experiments.simulated.choices import as_stages, rank_alternatives
+from experiments.simulated.comparisons import draw_weights
+from moralvote.arrays import Floats, Indices
+from moralvote.learning.answers import Gaussian
+from moralvote.learning.population_prior import population_prior
 from moralvote.learning.trainer import TrainingOptions, fit_model
-from moralvote.simulation.choices import as_stages, rank_alternatives
-from moralvote.simulation.comparisons import draw_weights
 
 Result = TypeVar("Result")
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_ndtr
 
+from experiments.simulated.comparisons import draw_weights, moral_machine_survey
 from moralvote.learning.parallel import serial_blas
 from moralvote.learning.voters import fit_voters
-from moralvote.simulation.comparisons import draw_weights, moral_machine_survey
 from moralvote.simulation.population import invent_population
 
 FEATURES, ANSWERS, PAPER_VOTERS = 23, 14, 1_303_778

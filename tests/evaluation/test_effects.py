@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from experiments.simulated.comparisons import answer, as_comparisons, draw_weights, study_survey
 from moralvote.evaluation.effects import effects
 from moralvote.features.schema import Feature, FeatureSchema
 from moralvote.learning.trainer import TrainingOptions, fit_model
-from moralvote.simulation.comparisons import answer, as_comparisons, draw_weights, study_survey
 
 
 def scores(survey, method="hierarchical", error="standard_error"):

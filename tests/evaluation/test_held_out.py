@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from sklearn.metrics import log_loss
 
+from experiments.simulated.choices import choice_survey
+from experiments.simulated.comparisons import as_comparisons, draw_weights, study_survey
 from moralvote.errors import DataError
 from moralvote.evaluation import held_out
 from moralvote.evaluation.held_out import (
@@ -18,8 +20,6 @@ from moralvote.features.schema import Feature, FeatureSchema
 from moralvote.learning.answers import Answers
 from moralvote.learning.trainer import TrainingOptions, fit_model
 from moralvote.reading.comparisons import Levels
-from moralvote.simulation.choices import choice_survey
-from moralvote.simulation.comparisons import as_comparisons, draw_weights, study_survey
 
 
 def test_scores_of_known_predictions():

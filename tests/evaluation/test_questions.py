@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
+from experiments.simulated.choices import as_stages, choice_survey
+from experiments.simulated.comparisons import draw_weights, study_survey
 from moralvote.evaluation.held_out import cross_validate
 from moralvote.evaluation.questions import predict_questions
 from moralvote.learning import answers as answers_module
 from moralvote.learning.answers import Answers
 from moralvote.learning.trainer import TrainingOptions, fit_model
-from moralvote.simulation.choices import as_stages, choice_survey
-from moralvote.simulation.comparisons import draw_weights, study_survey
 
 MEAN = np.array([1.0, -0.5])
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from experiments.simulated.comparisons import draw_weights, moral_machine_survey, study_survey
 from moralvote.decision.model import Model
 from moralvote.features.moral_machine import COLUMNS
 from moralvote.learning.mixture import SMALLEST_GROUP
 from moralvote.learning.trainer import TrainingOptions, fit_groups, fit_model
-from moralvote.simulation.comparisons import draw_weights, moral_machine_survey, study_survey
 from tests.learning.reference import weights_of
 
 every_method = pytest.mark.parametrize("method", ["hierarchical", "paper", "pooled"])

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.optimize import minimize
 
+from experiments.simulated.comparisons import answer, as_comparisons, draw_weights, study_survey
 from moralvote.decision.model import Model
 from moralvote.decision.population.mixture import Mixture
 from moralvote.errors import FitError
@@ -19,7 +20,6 @@ from moralvote.learning import median
 from moralvote.learning.median import geometric_median
 from moralvote.learning.space import Space
 from moralvote.learning.trainer import TrainingOptions, fit_groups, fit_model
-from moralvote.simulation.comparisons import answer, as_comparisons, draw_weights, study_survey
 from tests.learning.reference import weights_of
 
 per_voter_methods = pytest.mark.parametrize("method", ["hierarchical", "paper"])

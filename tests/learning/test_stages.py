@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from experiments.simulated.choices import as_stages, choice_survey
+from experiments.simulated.comparisons import draw_weights
 from moralvote.learning import answers as answers_module
 from moralvote.learning import voters
 from moralvote.learning.answers import Answers, Gaussian
-from moralvote.learning.individual import population_prior
 from moralvote.learning.newton import likelihood_terms, log_likelihood
+from moralvote.learning.population_prior import population_prior
 from moralvote.learning.trainer import TrainingOptions, fit_groups, fit_model
 from moralvote.learning.voters import fit_all, fit_block
-from moralvote.simulation.choices import as_stages, choice_survey
-from moralvote.simulation.comparisons import draw_weights
 from moralvote.theory import PlackettLuce
 from tests.learning.reference import (
     finite_differences,

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from experiments.simulated.choices import choice_survey
+from experiments.simulated.comparisons import draw_weights, study_survey
 from moralvote.evaluation.held_out import select
 from moralvote.learning.answers import effective_size
-from moralvote.learning.individual import population_prior
 from moralvote.learning.mixture import SMALLEST_GROUP, group_voters
+from moralvote.learning.population_prior import population_prior
 from moralvote.learning.space import find_space
 from moralvote.learning.trainer import TrainingOptions, fit_groups, fit_model
-from moralvote.simulation.choices import choice_survey
-from moralvote.simulation.comparisons import draw_weights, study_survey
 from tests.learning.reference import weights_of
 
 every_method = pytest.mark.parametrize("method", ["hierarchical", "paper", "pooled"])

@@ -4,20 +4,20 @@ import numba
 import numpy as np
 import pytest
 
-from moralvote.errors import FitError
-from moralvote.features.moral_machine import COLUMNS
-from moralvote.features.schema import Feature, FeatureSchema
-from moralvote.learning import shared_prior, voters
-from moralvote.learning.individual import population_prior
-from moralvote.learning.methods import hierarchical
-from moralvote.learning.trainer import TrainingOptions, fit_model
-from moralvote.simulation.comparisons import (
+from experiments.simulated.comparisons import (
     answer,
     as_comparisons,
     draw_weights,
     moral_machine_survey,
     study_survey,
 )
+from moralvote.errors import FitError
+from moralvote.features.moral_machine import COLUMNS
+from moralvote.features.schema import Feature, FeatureSchema
+from moralvote.learning import shared_prior, voters
+from moralvote.learning.methods import hierarchical
+from moralvote.learning.population_prior import population_prior
+from moralvote.learning.trainer import TrainingOptions, fit_model
 from moralvote.simulation.population import invent_population
 from tests.learning.reference import scipy_mode, weights_of
 

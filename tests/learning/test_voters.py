@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import moralvote
+from experiments.simulated.comparisons import answer, moral_machine_survey
 from moralvote.errors import FitError
 from moralvote.learning import voters
-from moralvote.learning.individual import fit_individual
-from moralvote.learning.voters import fit_voters
-from moralvote.simulation.comparisons import answer, moral_machine_survey
+from moralvote.learning.answers import Answers
+from moralvote.learning.population_prior import population_prior
+from moralvote.learning.voters import fit_all, fit_voters
 from tests.learning.reference import SLOPE, scipy_mode, weights_of
 
 both_processes = pytest.mark.parametrize("process", ["tm", "pl"])
@@ -90,16 +91,15 @@ def test_impossible_fits_are_errors(rows, offsets, message):
         fit_voters(rows, offsets, np.zeros(2), np.eye(2), "tm")
 
 
-def test_an_individual_starts_at_the_population_and_moves_to_their_own_answers():
+def test_a_new_voter_starts_at_the_population_and_moves_to_their_own_answers():
     artifact = moralvote.load("us").artifact
-    usual, usual_covariance = fit_individual(artifact, np.empty((0, 24)))
-    assert usual == pytest.approx(weights_of(artifact))
-    spares_a_dog_over_a_man = 1 * np.isin(artifact.features, "man") - np.isin(
-        artifact.features, "dog"
-    )
-    own, own_covariance = fit_individual(artifact, np.tile(spares_a_dog_over_a_man, (6, 1)))
-    assert usual @ spares_a_dog_over_a_man < 0 < own @ spares_a_dog_over_a_man
-    assert np.linalg.eigvalsh(usual_covariance - own_covariance).min() > -1e-9
-    assert np.trace(own_covariance) < np.trace(usual_covariance) - 0.1
-    with pytest.raises(FitError, match="24 finite numbers"):
-        fit_individual(artifact, np.ones((2, 23)))
+    prior = population_prior(artifact)
+    assert prior.mean == pytest.approx(weights_of(artifact))
+    features = artifact.features
+    spares_a_dog_over_a_man = 1.0 * np.isin(features, "man") - np.isin(features, "dog")
+    answers = Answers(np.tile(spares_a_dog_over_a_man, (6, 1)), np.array([0, 6]))
+    (own,), totals = fit_all(answers, prior, artifact.process, "mean")
+    assert prior.mean @ spares_a_dog_over_a_man < 0 < own @ spares_a_dog_over_a_man
+    learned = prior.root @ prior.root.T - prior.spread(totals.uncertainty)
+    assert np.linalg.eigvalsh(learned).min() > -1e-9
+    assert np.trace(learned) > 0.1

@@ -3,10 +3,10 @@
 import numpy as np
 
 import moralvote
+from experiments.simulated.comparisons import draw_weights, moral_machine_survey
 from moralvote.features.moral_machine import CHARACTERS, MAX_COUNT
 from moralvote.features.victims import BLENDS
 from moralvote.learning.terms.design import term_values
-from moralvote.simulation.comparisons import draw_weights, moral_machine_survey
 
 US = moralvote.load("us-v2")
 SCENES = [

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import moralvote
-from experiments.simulated_committees import FEATURES, draw_committee
+from experiments.simulated.committees import FEATURES, draw_committee
 from tests.processes import run_cli
 
 ROLE = "role [voter]"

@@ -26,11 +26,11 @@ Row = Annotated[
 Matrix = list[Row]
 
 
-class _Part(BaseModel):
+class _Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
-class VoterGroup(_Part):
+class VoterGroup(_Section):
     """Voters with similar weights, summarised as a Gaussian."""
 
     share: float = Field(gt=0, le=1)
@@ -40,14 +40,14 @@ class VoterGroup(_Part):
     uncertainty: Matrix  # the mean posterior covariance of one member's weights
 
 
-class Population(_Part):
+class Population(_Section):
     """The mixture summary of all voters (paper, section 7.2)."""
 
     groups: list[VoterGroup] = Field(min_length=1)
     sampling_covariance: Matrix  # of the weights that decide, as an estimate
 
 
-class Member(_Part):
+class Member(_Section):
     """One voter of a committee, without their id."""
 
     share: float = Field(gt=0, le=1)  # of the committee's say
@@ -55,7 +55,7 @@ class Member(_Part):
     weights: Row
 
 
-class Committee(_Part):
+class Committee(_Section):
     """Every voter's own model, which the rules then count (paper, section 7.1). Personal data."""
 
     members: list[Member] = Field(min_length=2, max_length=MOST_MEMBERS)
@@ -84,7 +84,7 @@ class Committee(_Part):
         return self
 
 
-class Provenance(_Part):
+class Provenance(_Section):
     """Whose answers a model was learned from, and how."""
 
     source: str
@@ -104,7 +104,7 @@ class Provenance(_Part):
         return {key.removeprefix(prefix): str(text) for key, text in named}
 
 
-class Utility(_Part):
+class Utility(_Section):
     """What decides in a model with terms: utility = weights . terms(x)."""
 
     terms: list[Term] = Field(min_length=1)
@@ -112,7 +112,7 @@ class Utility(_Part):
     rank_power: float = Field(default=0, ge=0, le=2)  # the k-th victim counts 1 / k^rank_power
 
 
-class Artifact(_Part):
+class Artifact(_Section):
     """The summary model of step III. All numbers are in the features' own units.
 
     With a `utility`, `weights` is only the closest linear model. The population's arrays and the

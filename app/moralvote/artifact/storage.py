@@ -3,7 +3,7 @@
 import hashlib
 import struct
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import orjson
 from pydantic import ValidationError
@@ -39,6 +39,7 @@ def _canonical(value: Any) -> bytes:
 
 
 def content_digest(document: dict[str, Any]) -> str:
+    """The SHA-256 of a JSON document's values, whatever their order and spelling in a file."""
     return hashlib.sha256(_canonical(document)).hexdigest()
 
 
@@ -49,11 +50,12 @@ def _document(artifact: Artifact) -> dict[str, Any]:
 
 
 def artifact_digest(artifact: Artifact) -> str:
+    """The digest that the artifact's file has, or would have."""
     return content_digest(_document(artifact))
 
 
 def save_artifact(artifact: Artifact, path: Path) -> str:
-    """Write atomically, and return the digest."""
+    """Write the artifact to `path` atomically, and return its digest."""
     document = _document(artifact)
     document["digest"] = digest = content_digest(document)
     # One field a line, the bulky ones last, so that `head` shows what a model is.
@@ -64,8 +66,17 @@ def save_artifact(artifact: Artifact, path: Path) -> str:
     return digest
 
 
+def _is_version(value: object) -> TypeGuard[float]:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return False
+    return value >= 1
+
+
 def load_artifact(path: Path) -> tuple[Artifact, str]:
-    """Return the artifact and its digest. Raises ArtifactError with a one-line reason."""
+    """Read a model file, and return its artifact and its digest.
+
+    Raises ArtifactError, with a one-line reason, if it is missing, damaged, edited or too new.
+    """
     if is_sqlite(path):
         raise ArtifactError(
             f"{path}: this is a store of collected answers, not a model. `moralvote train` makes "
@@ -76,7 +87,7 @@ def load_artifact(path: Path) -> tuple[Artifact, str]:
     except orjson.JSONDecodeError as error:
         raise ArtifactError(f"{path}: damaged, or not a model: invalid JSON: {error}") from None
     version = document.get("format_version") if isinstance(document, dict) else None
-    if isinstance(version, bool) or not isinstance(version, int | float) or version < 1:
+    if not _is_version(version):
         raise ArtifactError(f"{path}: not a model: it has no valid format_version")
     if version > FORMAT_VERSION:
         raise ArtifactError(

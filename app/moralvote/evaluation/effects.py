@@ -6,12 +6,10 @@ Shapes: t deciding weights, e effects.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from moralvote.arrays import Booleans, Floats
 from moralvote.artifact.contents import Artifact
 from moralvote.features.moral_machine import CHARACTERS
-
-Floats = NDArray[np.float64]
 
 _PASSES = 3
 
@@ -35,9 +33,10 @@ class StakeholderEffect(NamedTuple):
 
 
 def effects(artifact: Artifact, country: str | None = None) -> list[Effect]:
-    """One for each weight that decides. A linear model's `characters` is folded into each type.
+    """List the effect of each weight that decides.
 
-    A `country` is a key of `artifact.countries`. It moves the weights and nothing else.
+    A linear Moral Machine model's `characters` is folded into each type. A `country` is a key of
+    `artifact.countries`; it moves the weights and nothing else.
     """
     names, units = _units(artifact)
     groups = artifact.population.groups
@@ -98,7 +97,7 @@ def _units(artifact: Artifact) -> tuple[list[str], Floats]:
     return names, units
 
 
-def _of_other_features(artifact: Artifact, names: list[str]) -> NDArray[np.bool_]:
+def _of_other_features(artifact: Artifact, names: list[str]) -> Booleans:
     """(e, e): false between a weight and itself, and between levels of one category."""
     features = artifact.feature_schema.features
     owner = {column: feature.name for feature in features for column in feature.columns}
@@ -106,7 +105,7 @@ def _of_other_features(artifact: Artifact, names: list[str]) -> NDArray[np.bool_
     return np.asarray(owners[:, None] != owners)
 
 
-def _without_scale(weights: Floats, sampling: Floats, others: NDArray[np.bool_]) -> Floats:
+def _without_scale(weights: Floats, sampling: Floats, others: Booleans) -> Floats:
     """(e,): each weight's variance once it is divided by the scale that the `others` show.
 
     The hierarchical fit is far less sure of its weights' common scale than of their ratios, and no

@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from moralvote.arrays import Floats, Indices
 from moralvote.artifact.contents import Artifact
 from moralvote.decision.population.mixture import Mixture
 from moralvote.errors import DataError
 from moralvote.evaluation.questions import predict_questions
 from moralvote.evaluation.scores import Predictions, Scores, score
 from moralvote.features.schema import Feature, FeatureSchema
-from moralvote.learning.answers import Answers, Floats, Gaussian, Indices, run_rows, sample
-from moralvote.learning.individual import population_prior
+from moralvote.learning.answers import Answers, Gaussian, run_rows, sample, weights_or_ones
 from moralvote.learning.methods.paper import left_out
 from moralvote.learning.parallel import serial_blas
+from moralvote.learning.population_prior import population_prior
 from moralvote.learning.space import feature_scales
 from moralvote.learning.terms.design import deciding_differences
 from moralvote.learning.trainer import TrainingOptions, fit_model
@@ -28,7 +29,7 @@ MOST_VOTERS = 50_000  # to score; more would only take longer
 
 
 def select(comparisons: Comparisons, voters: Indices) -> Comparisons:
-    """These voters' answers. They keep their survey weights, whatever the mean of those is."""
+    """Copy these voters' answers. They keep their survey weights, whatever their mean then is."""
     answers = Answers.from_comparisons(comparisons).of(voters)
     rows, _ = run_rows(comparisons.offsets[voters], answers.counts)
 
@@ -52,14 +53,19 @@ def select(comparisons: Comparisons, voters: Indices) -> Comparisons:
 
 
 def folds(comparisons: Comparisons, seed: int) -> Iterator[tuple[Comparisons, Comparisons]]:
-    """(training, held out), split by voter. Large data needs only one split."""
+    """Yield each fold's training and held-out voters. Large data gets only one fold.
+
+    Raises DataError if there is only one voter.
+    """
     if comparisons.voters < 2:
         raise DataError(
             f"{comparisons.report.source}: holding voters out needs 2 or more; it has 1"
         )
     order = np.random.default_rng(seed).permutation(comparisons.voters)
     parts = np.array_split(order, min(FOLDS, len(order)))
-    for held in parts if len(parts[0]) <= MOST_VOTERS else [order[:MOST_VOTERS]]:
+    if len(parts[0]) > MOST_VOTERS:
+        parts = [order[:MOST_VOTERS]]
+    for held in parts:
         is_held = np.zeros(len(order), np.bool_)
         is_held[held] = True
         kept, held = np.flatnonzero(~is_held), np.flatnonzero(is_held)
@@ -67,7 +73,7 @@ def folds(comparisons: Comparisons, seed: int) -> Iterator[tuple[Comparisons, Co
 
 
 def first_and_later(answers: Answers, given: int) -> tuple[Answers, Answers]:
-    """Of the voters with more than `given` answers: those first answers, and the rest."""
+    """Split each voter's answers into the first `given` and the rest, if they have more."""
     starts, continues = np.arange(len(answers.differences)), answers.continues_answer
     if continues is not None:
         starts = starts[~continues]
@@ -94,12 +100,14 @@ def _own_weights(artifact: Artifact, answers: Answers) -> Floats:
 
 
 def _pair_weights(answers: Answers) -> Floats:
-    weights = answers.row_weights(slice(None))
-    return np.ones(len(answers.differences)) if weights is None else weights
+    return weights_or_ones(answers.row_weights(slice(None)), len(answers.differences))
 
 
 def predict(artifact: Artifact, comparisons: Comparisons, given: int = GIVEN) -> Predictions:
-    """With the same weights and the same mixture as the service uses."""
+    """Predict these answers as the service would: by the model's weights, and by its mixture.
+
+    Each voter's later answers are also predicted by a model of their first `given`.
+    """
     with serial_blas():
         differences = deciding_differences(artifact, comparisons)
         answers = Answers.from_comparisons(comparisons, differences)
@@ -134,7 +142,7 @@ def cross_validate(
 
 
 def _in_columns_of(artifact: Artifact, comparisons: Comparisons) -> Comparisons:
-    """The data may lack some of a category's levels, and may have features that the model lacks."""
+    """Put the comparisons in the model's columns. They may lack levels, or have more features."""
     ours, theirs = artifact.feature_schema, comparisons.schema
     if ours == theirs:
         return comparisons
@@ -150,7 +158,8 @@ def _in_columns_of(artifact: Artifact, comparisons: Comparisons) -> Comparisons:
                 f"{feature.name} is {found[feature.name].kind} in {source}, but {feature.kind} in "
                 "the model; see --categorical and --numeric"
             )
-        if new := sorted(set(found[feature.name].levels) - set(feature.levels)):
+        new = sorted(set(found[feature.name].levels) - set(feature.levels))
+        if new:
             raise DataError(f"{source}: the model has no level {new[0]} of {feature.name}")
     wanted, present = ((*schema.columns, *comparisons.formulas) for schema in (ours, theirs))
     differences = np.zeros((len(comparisons), len(wanted)), comparisons.differences.dtype)

@@ -20,12 +20,13 @@ _MOST_WEIGHTS = 120
 
 
 def check_plot_path(path: Path) -> None:
+    """Raise MoralVoteError unless the name ends in a format that can be drawn."""
     if path.suffix.lower() not in _FORMATS:
         raise MoralVoteError(f"{path}: a plot's name ends in {', '.join(_FORMATS)}")
 
 
 def _label(text: str) -> str:
-    """Short, printable, and never read as a formula."""
+    """Make a user's text short and printable, and keep matplotlib from reading it as a formula."""
     text = "".join(char if char.isprintable() else " " for char in text)
     return (text if len(text) <= 48 else f"{text[:45]}...").replace("$", r"\$")
 
@@ -40,6 +41,7 @@ def _save(figure: Figure, path: Path) -> None:
 
 
 def plot_calibration(results: Mapping[str, "Scores"], source: str, path: Path) -> None:
+    """Plot predicted against observed support, a line for each named model, and save it."""
     figure = Figure(figsize=(6, 5.5), layout="constrained")
     axes = figure.subplots()
     axes.plot([0.5, 1], [0.5, 1], color="0.6", linestyle=":", label="perfect calibration")
@@ -61,7 +63,7 @@ def plot_calibration(results: Mapping[str, "Scores"], source: str, path: Path) -
 
 
 def plot_weights(effects: Sequence[Effect], name: str, path: Path) -> None:
-    """With 95% intervals. Of very many weights, those most surely not zero."""
+    """Plot a model's weights with 95% intervals, and save it. Of very many, only the surest."""
     surest = sorted(effects, key=lambda e: -abs(e.weight) / (e.standard_error or 1))
     shown = sorted(surest[:_MOST_WEIGHTS], key=lambda effect: -effect.weight)
     figure = Figure(figsize=(7, 1.3 + 0.22 * len(shown)), layout="constrained")

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from moralvote.arrays import Booleans, Floats, Indices
 from moralvote.artifact.contents import Artifact
-from moralvote.learning.answers import Answers, Flags, Floats, Gaussian, Indices
+from moralvote.learning.answers import Answers, Gaussian, weights_or_ones
 from moralvote.learning.parallel import in_parallel
 
 _DRAWS = 256  # in all, but...
@@ -24,7 +25,7 @@ class QuestionPredictions(NamedTuple):
     survey_weights: Floats
 
 
-def _first_places(answers: Answers, block: slice) -> tuple[Flags, Indices]:
+def _first_places(answers: Answers, block: slice) -> tuple[Booleans, Indices]:
     """Which of the block's rows decide a first place, and where among them each question begins."""
     assert answers.continues_answer is not None
     begins = ~answers.continues_answer[block]
@@ -36,9 +37,11 @@ def _first_places(answers: Answers, block: slice) -> tuple[Flags, Indices]:
 
 
 def _simulated_voters(artifact: Artifact) -> tuple[Floats, Floats, Floats]:
-    """Weights (s, d) from the mixture that `support` uses, their shares, and one more normal each.
+    """Draw voters from the mixture that `support` uses.
 
-    Draws come in opposite pairs, and each coordinate covers its quantiles evenly.
+    Returns their weights (s, d), their shares, and a standard normal number each, for the noise in
+    the chosen alternative's utility. Draws come in opposite pairs, and each coordinate covers its
+    quantiles evenly.
     """
     groups, rng = artifact.population.groups, np.random.default_rng(0)
     half = max(_LEAST_DRAWS, _DRAWS // len(groups)) // 2
@@ -57,7 +60,10 @@ def _simulated_voters(artifact: Artifact) -> tuple[Floats, Floats, Floats]:
 
 
 def predict_questions(artifact: Artifact, answers: Answers) -> QuestionPredictions | None:
-    """None if every question is one pair. The answers are in the artifact's deciding weights."""
+    """Predict the first place in each question, or return None if every question is one pair.
+
+    The answers' columns are those of `artifact.deciding_weights`.
+    """
     if answers.continues_answer is None:
         return None
     deciding = np.array(list(artifact.deciding_weights.values()))
@@ -71,11 +77,11 @@ def predict_questions(artifact: Artifact, answers: Answers) -> QuestionPredictio
         hits = is_best / (1 + np.add.reduceat(1.0 * (decided == 0), starts))
         if artifact.process == "pl":
             chances = 1 / (1 + np.add.reduceat(np.exp(np.minimum(-margins, 500)), starts))
-        else:  # each alternative's noise has the variance 1/2; given the chosen one's, pairs part
+        else:
+            # Each noise has the variance 1/2. Given the chosen one's, the pairs are independent.
             chances = np.multiply.reduceat(ndtr(np.sqrt(2) * margins + chosen_noise), starts)
-        weights = answers.row_weights(block)
-        weights = np.ones(len(starts)) if weights is None else weights[kept][starts]
-        return hits, chances @ shares, weights
+        weights = weights_or_ones(answers.row_weights(block), len(kept))
+        return hits, chances @ shares, weights[kept][starts]
 
     parts = zip(*in_parallel(of_block, answers.blocks()), strict=True)
     return QuestionPredictions(*map(np.concatenate, parts))

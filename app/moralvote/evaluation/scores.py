@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moralvote.arrays import Floats, Indices
 from moralvote.evaluation.questions import QuestionPredictions
-from moralvote.learning.answers import Floats, Indices
 
 _BINS = 10
 _LEAST_PROBABILITY = 1e-12
@@ -35,6 +35,8 @@ class Bin(NamedTuple):
 
 @dataclass(frozen=True)
 class Scores:
+    """How well a model predicted held-out answers."""
+
     voters: int
     pairs: int
     accuracy: float
@@ -51,7 +53,7 @@ class Scores:
 
 
 def hits(margins: Floats) -> Floats:
-    """1 where the chosen alternative wins, 0 where it loses, and a half for a tie."""
+    """Score each margin: 1 where the chosen alternative wins, 0 where it loses, 1/2 for a tie."""
     return np.asarray((np.sign(margins) + 1) / 2)
 
 
@@ -76,6 +78,7 @@ def _calibration(support: Floats, weights: Floats) -> tuple[tuple[Bin, ...], flo
 
 
 def score(folds: Sequence[Predictions]) -> Scores:
+    """Score the predictions of all folds together."""
     *of_pairs, of_questions = zip(*folds, strict=True)
     counts, margins, support, later, weights, later_weights = map(np.concatenate, of_pairs)
     right = hits(margins)

@@ -7,12 +7,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from moralvote.arrays import Booleans, Indices
+from moralvote.arrays import Floats as Floats
 from moralvote.artifact.contents import Process
 from moralvote.reading.comparisons import Comparisons
-
-Floats = NDArray[np.floating[Any]]
-Indices = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 BLOCK_ROWS = 8192  # as floats, a block of answers stays in a core's cache
 
@@ -25,6 +23,7 @@ class Gaussian(NamedTuple):
 
     @classmethod
     def from_covariance(cls, mean: Floats, covariance: Floats) -> "Gaussian":
+        """Make the Gaussian of a mean (d,) and a covariance (d, d), which may be singular."""
         # Factor the correlations, so that features in very different units all keep their digits.
         scales = np.sqrt(np.maximum(np.diag(covariance), 0))
         divisors = np.where(scales > 0, scales, 1)
@@ -32,7 +31,7 @@ class Gaussian(NamedTuple):
         return cls(mean, scales[:, None] * axes * np.sqrt(np.maximum(variances, 0)))
 
     def spread(self, covariance_of_u: Floats) -> Floats:
-        """A covariance of u, in the features' units."""
+        """Convert a covariance of u (r, r) into one of the weights (d, d)."""
         return self.root @ covariance_of_u @ self.root.T
 
 
@@ -58,15 +57,15 @@ class Answers:
 
     differences: Any  # (n, d) `Rows`
     offsets: Indices  # (v + 1,)
-    continues_answer: Flags | None = None  # (n,)
-    starts_stage: Flags | None = None  # (n,)
-    survey_weights: NDArray[np.float64] | None = None  # (v,) only their ratios matter
+    continues_answer: Booleans | None = None  # (n,)
+    starts_stage: Booleans | None = None  # (n,)
+    survey_weights: Floats | None = None  # (v,) only their ratios matter
 
     @classmethod
     def from_comparisons(
         cls, comparisons: Comparisons, differences: Rows | None = None
     ) -> "Answers":
-        """`differences` replace those of the comparisons, row for row."""
+        """Take the arrays that a fit needs. `differences` replace the comparisons' own."""
         return cls(
             comparisons.differences if differences is None else differences,
             comparisons.offsets,
@@ -77,6 +76,7 @@ class Answers:
 
     @property
     def voters(self) -> int:
+        """The number of voters."""
         return len(self.offsets) - 1
 
     @property
@@ -86,6 +86,7 @@ class Answers:
 
     @property
     def effective_voters(self) -> float:
+        """The `effective_size` of all voters."""
         return self.effective_among(slice(None))
 
     def effective_among(self, voters: Indices | slice) -> float:
@@ -95,33 +96,39 @@ class Answers:
         return effective_size(self.survey_weights[voters])
 
     def normalised(self) -> "Answers":
-        """With survey weights that add up to the effective number of voters.
+        """The same answers, with survey weights that add up to the effective number of voters.
 
         A likelihood weighted so is about as sharp as the answers warrant, and a prior pulls on it
         as much as it should.
         """
-        if (weights := self.survey_weights) is None:
+        weights = self.survey_weights
+        if weights is None:
             return self
         return replace(self, survey_weights=weights * (self.effective_voters / weights.sum()))
 
-    def stage_ends(self, process: Process) -> Flags | None:
-        """(n,) true in the last row of each choice from a set. None if rows are fitted as pairs."""
+    def stage_ends(self, process: Process) -> Booleans | None:
+        """Mark (n,) the last row of each stage: one choice from a set of alternatives.
+
+        Returns None if the rows are fitted as independent pairs, as they always are under `tm`.
+        """
         if process != "pl" or self.continues_answer is None:
             return None
         starts = ~self.continues_answer
         if self.starts_stage is not None:
             starts |= self.starts_stage
-        return None if starts.all() else np.append(starts[1:], True)
+        if starts.all():
+            return None
+        return np.append(starts[1:], True)
 
     def row_weights(self, rows: slice) -> Floats | None:
-        """The survey weight of each of these rows."""
+        """The survey weight of each of these rows' voters, or None if the study has none."""
         if self.survey_weights is None:
             return None
         numbers = np.arange(*rows.indices(len(self.differences)))
         return self.survey_weights[np.searchsorted(self.offsets, numbers, side="right") - 1]
 
     def spans(self, starts: Indices, counts: Indices) -> "Answers":
-        """One voter for each run of `counts` rows from `starts`. A run lies within one voter."""
+        """Make a voter of each run of `counts` rows from `starts`. A run lies within one voter."""
         rows, offsets = run_rows(starts, counts)
         weights = self.survey_weights
         if weights is not None:
@@ -135,7 +142,7 @@ class Answers:
         )
 
     def of(self, voters: Indices, most_rows: int | None = None) -> "Answers":
-        """These voters. With `most_rows`, only their answers that begin within so many rows."""
+        """Copy these voters' answers; with `most_rows`, those that begin within so many rows."""
         starts, ends = self.offsets[voters], self.offsets[voters + 1]
         if most_rows is not None:
             ends = np.minimum(ends, starts + most_rows)
@@ -149,7 +156,7 @@ class Answers:
         return replace(self.of(np.array([index])), survey_weights=None)
 
     def blocks(self) -> list[slice]:
-        """Runs of whole answers, of about `BLOCK_ROWS` rows each."""
+        """Split the rows into runs of whole answers, of about `BLOCK_ROWS` rows each."""
         rows = len(self.differences)
         if self.continues_answer is None:
             return row_blocks(rows)
@@ -164,6 +171,13 @@ def effective_size(survey_weights: Floats) -> float:
     return float(relative.sum() ** 2 / (relative @ relative))
 
 
+def weights_or_ones(survey_weights: Floats | None, count: int) -> Floats:
+    """The survey weights of `count` voters or rows, or 1 for each if the study has none."""
+    if survey_weights is None:
+        return np.ones(count)
+    return survey_weights
+
+
 def run_rows(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
     """The rows in runs of `counts` from `starts`, and the runs' offsets among those rows."""
     offsets = np.concatenate([[0], np.cumsum(counts)])
@@ -171,18 +185,19 @@ def run_rows(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
 
 
 def row_blocks(rows: int) -> list[slice]:
+    """Split so many rows into runs of `BLOCK_ROWS`."""
     return [slice(start, start + BLOCK_ROWS) for start in range(0, rows, BLOCK_ROWS)]
 
 
 def voter_blocks(counts: Indices, rows: int = BLOCK_ROWS) -> list[slice]:
-    """Runs of whole voters, of about so many rows each."""
+    """Split voters, who have `counts` rows, into runs of about `rows` rows each."""
     ends = np.cumsum(np.maximum(counts, 1))
-    cuts = np.searchsorted(ends, np.arange(rows, ends[-1] if len(ends) else 0, rows))
+    cuts = np.searchsorted(ends, np.arange(rows, ends.max(initial=0), rows))
     return [slice(*pair) for pair in pairwise(np.unique([0, *cuts, len(counts)]).tolist())]
 
 
 def sample(population: int, size: int, seed: int) -> Indices:
-    """Sorted indices: all of them, or `size` at random."""
+    """Draw `size` of the indices below `population`, or all if there are no more, in order."""
     if population <= size:
         return np.arange(population)
     return np.sort(np.random.default_rng(seed).choice(population, size, replace=False))

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moralvote.arrays import Floats
 from moralvote.errors import FitError
-from moralvote.learning.answers import Answers, Floats, effective_size, row_blocks
+from moralvote.learning.answers import Answers, effective_size, row_blocks, weights_or_ones
 from moralvote.learning.mixture import margin_metric
 from moralvote.learning.parallel import in_parallel
 from moralvote.learning.space import Space
@@ -26,11 +27,25 @@ _BALANCED = 1e-7  # the voters' mean pull, of at most 1, below which the search 
 
 
 class Median(NamedTuple):
+    """The geometric median, and what choosing it over the mean adds to the sampling error."""
+
     weights: Floats  # (d,)
     added_covariance: Floats  # (d, d) the sampling covariance of its gap to the mean
 
 
-class _Cloud:
+class _Distances(NamedTuple):
+    """Means over the voters, as seen from one centre.
+
+    The Hessian of `mean` is `inverse` times the identity, less `radial`.
+    """
+
+    mean: float  # of the distance
+    pull: Floats  # (r,) of the direction u toward the voter: minus the gradient of `mean`
+    inverse: float  # of 1 / distance
+    radial: Floats  # (r, r) of u u' / distance
+
+
+class _VoterPoints:
     """Voters as points around their mean, where distance is the typical gap between margins."""
 
     def __init__(self, weights: Floats, shares: Floats, space: Space) -> None:
@@ -45,18 +60,14 @@ class _Cloud:
 
         return np.asarray(sum(in_parallel(of_block, row_blocks(len(self._shares)))))
 
-    def around(self, centre: Floats, smoothing: float) -> tuple[float, Floats, float, Floats]:
-        """The mean distance to `centre`, minus its gradient, the mean of 1 / distance, and the
-        mean of u u' / distance for the directions u. The last two differ by the Hessian.
-        """
-
+    def around(self, centre: Floats, smoothing: float) -> _Distances:
         def term(points: Floats, shares: Floats) -> Floats:
             directions, distances = _directions(points, centre, smoothing)
             columns = np.c_[directions, distances, np.ones(len(points))]
             return np.asarray((columns.T * (shares / distances)) @ columns)
 
         sums = self.total(term)
-        return sums[-2, -2], sums[-2, :-2], sums[-1, -1], sums[:-2, :-2]
+        return _Distances(sums[-2, -2], sums[-2, :-2], sums[-1, -1], sums[:-2, :-2])
 
 
 def _directions(points: Floats, centre: Floats, smoothing: float) -> tuple[Floats, Floats]:
@@ -65,50 +76,54 @@ def _directions(points: Floats, centre: Floats, smoothing: float) -> tuple[Float
     return gaps / distances[:, None], distances
 
 
-def _find_centre(cloud: _Cloud, rank: int, smoothing: float) -> Floats:
-    """Steps between Weiszfeld's (`caution` 1), which cannot overshoot, and Newton's (0)."""
+def _find_centre(voters: _VoterPoints, rank: int, smoothing: float) -> Floats:
+    """Steps between Weiszfeld's (`damping` 1), which cannot overshoot, and Newton's (0)."""
     centre: Floats = np.zeros(rank)
-    distance, pull, nearness, radial = cloud.around(centre, smoothing)
-    caution = 1.0
+    here = voters.around(centre, smoothing)
+    damping = 1.0
     for _ in range(_MAX_STEPS):
-        if np.linalg.norm(pull) < _BALANCED:
+        if np.linalg.norm(here.pull) < _BALANCED:
             return centre
-        trial = centre + np.linalg.solve(nearness * np.eye(rank) - (1 - caution) * radial, pull)
-        at_trial = cloud.around(trial, smoothing)
+        curvature = here.inverse * np.eye(rank) - (1 - damping) * here.radial
+        trial = centre + np.linalg.solve(curvature, here.pull)
+        there = voters.around(trial, smoothing)
         # The distance is convex, so it fell if the pull at the step's end is still onward. That
         # shows even when the fall is lost in rounding.
-        if caution == 1 or at_trial[0] < distance or at_trial[1] @ (trial - centre) >= 0:
-            centre, (distance, pull, nearness, radial) = trial, at_trial
-            caution = max(caution / 4, 1e-12)
+        has_fallen = there.mean < here.mean or there.pull @ (trial - centre) >= 0
+        if damping == 1 or has_fallen:
+            centre, here = trial, there
+            damping = max(damping / 4, 1e-12)
         else:
-            caution = min(caution * 16, 1.0)
+            damping = min(damping * 16, 1.0)
     raise FitError("the median of the voters' weights did not converge; try --summary mean")
 
 
 def geometric_median(weights: Floats, survey_weights: Floats | None, space: Space) -> Median:
-    """Of (v, d) weights. Raises FitError if the search does not converge."""
-    counted = np.ones(len(weights)) if survey_weights is None else survey_weights
-    cloud = _Cloud(weights, counted / counted.sum(), space)
-    spread = float(cloud.total(lambda points, shares: shares @ np.linalg.norm(points, axis=1)))
-    if spread <= 1e-12 * np.linalg.norm(cloud.mean @ margin_metric(space)):  # all agree
-        return Median(cloud.mean, np.zeros((len(cloud.mean),) * 2))
-    centre = _find_centre(cloud, space.rank, _SMOOTHING * spread)
+    """Find the geometric median of the voters' weights (v, d). Raises FitError if that fails."""
+    says = weights_or_ones(survey_weights, len(weights))
+    voters = _VoterPoints(weights, says / says.sum(), space)
+    spread = float(voters.total(lambda points, shares: shares @ np.linalg.norm(points, axis=1)))
+    if spread <= 1e-12 * np.linalg.norm(voters.mean @ margin_metric(space)):  # all agree
+        return Median(voters.mean, np.zeros((len(voters.mean),) * 2))
+    centre = _find_centre(voters, space.rank, _SMOOTHING * spread)
 
     # A voter nearly at the median would dominate the Hessian, so here it is smoothed far more.
-    _, _, nearness, radial = cloud.around(centre, spread * effective_size(counted) ** -0.25)
-    compliance = np.linalg.inv(nearness * np.eye(space.rank) - radial)
+    smoothed = voters.around(centre, spread * effective_size(says) ** -0.25)
+    inverse_hessian = np.linalg.inv(smoothed.inverse * np.eye(space.rank) - smoothed.radial)
 
     def scatter(points: Floats, shares: Floats) -> Floats:
-        on_median = _directions(points, centre, _SMOOTHING * spread)[0] @ compliance
-        influence = shares[:, None] * (on_median - points)  # a point's own is that on the mean
+        on_median = _directions(points, centre, _SMOOTHING * spread)[0] @ inverse_hessian
+        # A voter's influence on the median, less that on the mean, which is the point itself.
+        influence = shares[:, None] * (on_median - points)
         return np.asarray(influence.T @ influence)
 
     to_weights = space.basis / np.sqrt(space.variances)
-    covariance = to_weights @ cloud.total(scatter) @ to_weights.T
-    return Median(cloud.mean + to_weights @ centre, covariance)
+    covariance = to_weights @ voters.total(scatter) @ to_weights.T
+    return Median(voters.mean + to_weights @ centre, covariance)
 
 
 def median_warnings(answers: Answers) -> list[str]:
+    """Warn if too little is known of many voters for their median to resist a bloc."""
     share = np.average(answers.counts < _FEW_PAIRS, weights=answers.survey_weights)
     if share <= 1 / 3:
         return []

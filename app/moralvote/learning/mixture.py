@@ -1,7 +1,9 @@
-"""The mixture summary: voters with similar weights, in groups too large to reveal one.
+"""The mixture summary (paper, section 7.2): groups of similar voters, too large to reveal one.
 
 With survey weights a group's size is its effective size, since one heavy voter could otherwise
-stand for a whole group.
+stand for a whole group. A voter's *say* is their survey weight, or 1.
+
+Shapes: v voters, d weights, r directions that the answers vary in.
 """
 
 from collections.abc import Callable
@@ -10,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moralvote.learning.answers import Floats, Indices, effective_size, row_blocks, sample
+from moralvote.arrays import Floats, Indices
+from moralvote.learning.answers import effective_size, row_blocks, sample, weights_or_ones
 from moralvote.learning.parallel import in_parallel
 from moralvote.learning.space import Space
 
@@ -22,17 +25,20 @@ _ROUNDS = 25
 
 
 class Group(NamedTuple):
+    """One Gaussian of the mixture: the artifact's `VoterGroup`, as arrays."""
+
     voters: int
-    mean: Floats
-    covariance: Floats
-    uncertainty: Floats
+    mean: Floats  # (d,)
+    covariance: Floats  # (d, d) of the members' fitted weights
+    uncertainty: Floats  # (d, d) the mean posterior covariance of one member
     share: float = 1.0  # of the population, by survey weight
 
 
 def margin_metric(space: Space) -> Floats:
-    """(d, r): from weights to points that lie as far apart as the voters' margins do.
+    """The map (d, r) from weights to points that lie as far apart as the voters' margins do.
 
-    That is the root mean square gap over the training answers, which no change of units alters.
+    A margin is the gap in utility between a question's alternatives. The distance is the root mean
+    square difference in it over the training answers, which no change of units alters.
     """
     return space.coordinates(np.eye(len(space.basis))) * np.sqrt(space.variances)
 
@@ -44,7 +50,12 @@ def _nearest(points: Floats, centres: Floats) -> Indices:
 
 
 def _k_means(points: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Lloyd's algorithm from a k-means++ start. Gives fewer centres if the points lack variety."""
+    """Find up to `count` centres by Lloyd's algorithm, from a k-means++ start.
+
+    It is written here since scikit-learn would be a large dependency for these few lines, and since
+    one seed must give one model file: a library's draws and its threads' sums may change between
+    releases and machines. Points that lack variety get fewer centres.
+    """
     centres: Floats = points.mean(axis=0, keepdims=True)
     distances = ((points - centres[0]) ** 2).sum(axis=1)
     while len(centres) < count and distances.any():
@@ -71,7 +82,10 @@ def _sizes(labels: Indices, count: int, survey_weights: Floats | None) -> Floats
 def group_voters(
     weights: Floats, space: Space, seed: int, survey_weights: Floats | None = None
 ) -> list[Indices]:
-    """Split voters by how they would answer. Each group has `SMALLEST_GROUP` or more, or all."""
+    """Split voters by how their weights (v, d) would answer, and return each group's members.
+
+    The largest group is first. Each has `SMALLEST_GROUP` voters or more, unless there is only one.
+    """
     voters = len(weights) if survey_weights is None else int(effective_size(survey_weights))
     count = min(MOST_GROUPS, isqrt(voters // 10), voters // SMALLEST_GROUP)
     count = min(count, max(2, _MOST_ENTRIES // weights.shape[1] ** 2))
@@ -80,32 +94,36 @@ def group_voters(
     metric = margin_metric(space)
     points = weights[sample(len(weights), _CLUSTERED_VOTERS, seed)] @ metric
     centres = _k_means(points, count, np.random.default_rng(seed))
-    labels = np.concatenate(
-        list(
-            in_parallel(lambda b: _nearest(weights[b] @ metric, centres), row_blocks(len(weights)))
-        )
-    )
-    while (sizes := _sizes(labels, len(centres), survey_weights)).min() < SMALLEST_GROUP:
+
+    def labels_of(block: slice) -> Indices:
+        return _nearest(weights[block] @ metric, centres)
+
+    labels = np.concatenate(list(in_parallel(labels_of, row_blocks(len(weights)))))
+    sizes = _sizes(labels, len(centres), survey_weights)
+    while sizes.min() < SMALLEST_GROUP:  # the smallest group's members join their next nearest
         smallest = sizes.argmin()
         moving = labels == smallest
         centres = np.delete(centres, smallest, axis=0)
         labels -= labels > smallest
         labels[moving] = _nearest(weights[moving] @ metric, centres)
+        sizes = _sizes(labels, len(centres), survey_weights)
     return [np.flatnonzero(labels == label) for label in np.argsort(-sizes, kind="stable")]
 
 
 def moments(
     weights: Floats, members: Indices, survey_weights: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """The members' mean and covariance, without a copy of all their weights."""
+    """The mean (d,) and covariance (d, d) of some rows of `weights`, without copying them all."""
     origin = weights[members[0]]
     total, square = np.zeros(len(origin)), np.zeros((len(origin), len(origin)))
-    counted = np.ones(len(members)) if survey_weights is None else survey_weights[members]
-    mass = counted.sum()
+    says = np.ones(len(members))
+    if survey_weights is not None:
+        says = survey_weights[members]
+    mass = says.sum()
     for block in row_blocks(len(members)):
         rows = weights.take(members[block], axis=0) - origin
-        total += counted[block] @ rows / mass
-        rows *= np.sqrt(counted[block, None])
+        total += says[block] @ rows / mass
+        rows *= np.sqrt(says[block, None])
         square += rows.T @ rows / mass
     return origin + total, square - np.outer(total, total)
 
@@ -117,15 +135,19 @@ def summarise(
     seed: int,
     survey_weights: Floats | None = None,
 ) -> list[Group]:
-    """`uncertainty_of` gives the mean posterior covariance of some voters."""
-    counted = np.ones(len(weights)) if survey_weights is None else survey_weights
+    """Summarise the voters' weights (v, d) as a mixture of Gaussian groups.
+
+    `uncertainty_of` gives the mean posterior covariance of some voters.
+    """
+    says = weights_or_ones(survey_weights, len(weights))
 
     def describe(members: Indices) -> Group:
         mean, covariance = moments(weights, members, survey_weights)
         uncertainty = uncertainty_of(members)
-        if effective_size(counted[members]) < SMALLEST_GROUP:  # its axes point at single voters
+        if effective_size(says[members]) < SMALLEST_GROUP:
+            # The covariance of so few has axes that point at single voters, and reveal them.
             covariance, uncertainty = space.spherical(covariance), space.spherical(uncertainty)
-        share = float(counted[members].sum() / counted.sum())
+        share = float(says[members].sum() / says.sum())
         return Group(len(members), mean, covariance, uncertainty, share)
 
     return list(in_parallel(describe, group_voters(weights, space, seed, survey_weights)))

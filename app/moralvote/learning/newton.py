@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moralvote.arrays import Floats
 from moralvote.artifact.contents import Process
 from moralvote.errors import FitError
-from moralvote.learning.answers import Answers, Floats, Gaussian
+from moralvote.learning.answers import Answers, Gaussian
 from moralvote.learning.kernels.lanes import WIDTH, lane_memory
-from moralvote.learning.kernels.likelihood import fill_terms
-from moralvote.learning.kernels.stages import fill_stage_terms
+from moralvote.learning.kernels.likelihood import fill_likelihoods
+from moralvote.learning.kernels.stages import fill_stage_likelihoods
 from moralvote.learning.parallel import in_parallel
 
 _MAX_STEPS = 500
@@ -25,17 +26,19 @@ class Mode(NamedTuple):
 
 
 def answer_terms(margins: Floats, process: Process) -> Floats:
-    """(3, n): each answer's log-likelihood, its slope and minus its second derivative."""
+    """Each pair's log-likelihood at its margin, the slope and minus the curvature, as (3, n)."""
     memory = lane_memory(4, -(-len(margins) // WIDTH))
     table = memory.reshape(4, -1)[:, : len(margins)]
     table[0] = margins
-    fill_terms(memory, process == "pl")
+    fill_likelihoods(memory, process == "pl")
     return table[1:]
 
 
 class RowTerms(NamedTuple):
-    """The log-likelihood of n rows is the sum of `log_likelihood`. Its gradient is slope @ rows,
-    and minus its Hessian is the sum of curvature * centred centred'.
+    """The log-likelihood of n rows, and its derivatives, row by row.
+
+    The log-likelihood is the sum of `log_likelihood`. Its gradient is slope @ rows, and minus its
+    Hessian is the sum of curvature * centred centred'.
     """
 
     rows: Floats  # (n, d)
@@ -46,7 +49,10 @@ class RowTerms(NamedTuple):
 
 
 def row_terms(answers: Answers, weights: Floats, process: Process) -> Callable[[slice], RowTerms]:
-    """A function of a block of whole answers. Each term is multiplied by its survey weight."""
+    """Make the function that gives the `RowTerms` of a block of whole answers under `weights`.
+
+    Each row's figures are multiplied by its survey weight.
+    """
     stage_ends = answers.stage_ends(process)
 
     def of_block(block: slice) -> RowTerms:
@@ -55,8 +61,9 @@ def row_terms(answers: Answers, weights: Floats, process: Process) -> Callable[[
             terms = answer_terms(rows @ weights, process)
         else:
             centred, terms = rows.copy(), np.empty((3, len(rows)))
-            fill_stage_terms(rows @ weights, stage_ends[block], centred, terms)
-        if (survey_weights := answers.row_weights(block)) is not None:
+            fill_stage_likelihoods(rows @ weights, stage_ends[block], centred, terms)
+        survey_weights = answers.row_weights(block)
+        if survey_weights is not None:
             terms *= survey_weights
         return RowTerms(rows, centred, *terms)
 
@@ -64,7 +71,7 @@ def row_terms(answers: Answers, weights: Floats, process: Process) -> Callable[[
 
 
 def log_likelihood(answers: Answers, weights: Floats, process: Process) -> float:
-    """Of all answers, under one set of weights. Survey weights count as in a fit."""
+    """The log-likelihood of all answers under one set of weights. Survey weights count."""
     terms_of = row_terms(answers.normalised(), weights, process)
     parts = in_parallel(lambda block: terms_of(block).log_likelihood.sum(), answers.blocks())
     return float(sum(parts))
@@ -91,7 +98,11 @@ def likelihood_terms(
 def find_mode(
     answers: Answers, prior: Gaussian, process: Process, start: Floats | None = None
 ) -> Mode:
-    """Maximise the log-likelihood minus |u|^2 / 2. Raises FitError if that fails."""
+    """Find the posterior's peak, where the log-likelihood minus |u|^2 / 2 is greatest.
+
+    All answers share the weights `prior.mean + prior.root @ u`. The search begins at the u of
+    `start`, or at 0. Raises FitError if it does not converge.
+    """
 
     def evaluate(u: Floats) -> tuple[Mode, Floats]:
         total, gradient, hessian = likelihood_terms(answers, prior, u, process)

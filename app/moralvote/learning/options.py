@@ -13,11 +13,16 @@ SummaryKind = Literal["mean", "median"]
 
 @dataclass(frozen=True)
 class TrainingOptions:
-    """`prior_variance`, 1 by default, is that of each voter's weights under `paper`, of the
-    population's mean under `hierarchical`, and of the one set of weights under `pooled`.
-    `seed` picks the samples of large data, and the start of the grouping of voters.
-    `utility` is by default `terms` for Moral Machine answers under `hierarchical`, else `linear`.
-    `summary` is step III: the mean of the voters' weights, or their geometric median.
+    """How to fit a model. Raises FitError for a value that makes no sense.
+
+    method          how voters are fitted: each is a module of `learning.methods`
+    process         `tm` is Thurstone-Mosteller (probit), and `pl` Plackett-Luce (logit)
+    prior_variance  1 by default. It is that of each voter's weights under `paper`, of the
+                    population's mean under `hierarchical`, and of all weights under `pooled`
+    seed            picks the samples of large data, and the start of the grouping of voters
+    utility         by default `terms` for Moral Machine answers under `hierarchical`, and
+                    otherwise `linear`
+    summary         step III: the mean of the voters' weights, or their geometric median
     """
 
     method: Method = "hierarchical"
@@ -32,7 +37,8 @@ class TrainingOptions:
         if self.utility is not None:
             kinds["utility"] = UtilityKind
         for name, kind in kinds.items():
-            if (value := getattr(self, name)) not in (choices := get_args(kind)):
+            value, choices = getattr(self, name), get_args(kind)
+            if value not in choices:
                 raise FitError(f"the {name} is one of {', '.join(choices)}, not {value!r}")
         if self.summary == "median" and self.method == "pooled":
             raise FitError(
@@ -46,4 +52,5 @@ class TrainingOptions:
 
     @property
     def variance(self) -> float:
+        """The prior variance, with its default filled in."""
         return 1.0 if self.prior_variance is None else float(self.prior_variance)

@@ -24,13 +24,16 @@ def _libraries() -> Any:
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """Keep BLAS to the calling thread: its sums depend on how it splits them."""
+    """Keep BLAS to the calling thread, since its rounding depends on how it splits a sum."""
     with _libraries().limit(limits=1, user_api="blas"):
         yield
 
 
 def in_parallel(work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
-    """Yield the results in the jobs' order. NUMBA_NUM_THREADS sets the number of threads."""
+    """Run `work` on each job in threads, and yield the results in the jobs' order.
+
+    NUMBA_NUM_THREADS sets the number of threads.
+    """
     threads = min(len(jobs), getattr(numba.config, "NUMBA_NUM_THREADS"))  # noqa: B009
     if threads < 2 or getattr(_thread, "is_worker", False):
         yield from map(work, jobs)

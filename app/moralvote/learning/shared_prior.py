@@ -16,9 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from moralvote.arrays import Floats
 from moralvote.artifact.contents import Process
 from moralvote.errors import FitError
-from moralvote.learning.answers import Answers, Floats, Gaussian
+from moralvote.learning.answers import Answers, Gaussian
 from moralvote.learning.parallel import in_parallel
 from moralvote.learning.voters import Totals, fit_block, similar_voters
 
@@ -31,7 +32,10 @@ _LOG_VARIANCE_SPREAD = 2.0  # the standard deviation of its logarithm, before an
 
 
 class ExpectationStep:
-    """The E-step. Each call starts from the fits of the call before."""
+    """The E-step: called with a prior, it fits every voter under it and returns their totals.
+
+    Each call starts from the fits of the call before.
+    """
 
     def __init__(self, answers: Answers, process: Process) -> None:
         answers = answers.normalised()
@@ -131,10 +135,11 @@ def learn_prior(
     held: Floats,
     report: Callable[[float], None] = lambda fraction: None,
 ) -> Gaussian:
-    """The most probable population, given the voters' answers. Raises FitError if none is found.
+    """Find the most probable population, given the voters' answers. Raises FitError if none is.
 
-    It and `start` are in the coordinates of `basis` (d, r), where its mean has the prior
-    N(0, mean_variance I). `held` @ mean stays as it is at the start.
+    It and `start` are in the coordinates of `basis` (d, r), where its mean has the prior N(0,
+    mean_variance I). `held` @ mean stays as it is at the start. `report` is told the share that is
+    done.
     """
     r = len(start.mean)
 
@@ -150,7 +155,9 @@ def learn_prior(
         gain = float(point.gradient @ step) / 2
         if gain < _SETTLED:
             return point.prior
-        first_gain, least_gain = first_gain or gain, min(gain, least_gain)
+        if not first_gain:
+            first_gain = gain
+        least_gain = min(gain, least_gain)
         report(np.log(first_gain / least_gain) / np.log(first_gain / _SETTLED))
         # No variance changes more than e-fold in a round.
         step /= max(1, float(np.linalg.norm(step[r:].reshape(r, r), 2)))

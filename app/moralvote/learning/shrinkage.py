@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from moralvote.learning.answers import Floats
+from moralvote.arrays import Floats
 
 
 def between_variance(scores: Sequence[Floats], informations: Sequence[Floats]) -> float:
-    """The most likely t, if each part's offset from the whole is drawn from N(0, t I).
+    """Estimate the variance t of parts' offsets from the whole, if each is drawn from N(0, t I).
 
-    A part's log-likelihood of an offset x is taken as score . x - x' information x / 2.
-    The least candidate still lets a part of many thousand voters speak for itself.
+    A part's log-likelihood of an offset x is taken as score . x - x' information x / 2. The most
+    likely t on a grid is returned. The grid stops short of 0, so that a part of many thousand
+    voters always keeps most of its own offset.
     """
     candidates = np.geomspace(1e-3, 1e2, 101)[:, None]
     evidence = np.zeros(len(candidates))

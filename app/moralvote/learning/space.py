@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from moralvote.arrays import Floats
 from moralvote.errors import FitError
 from moralvote.features.moral_machine import CHARACTERS
 from moralvote.features.schema import OPT_OUT, FeatureSchema
-from moralvote.learning.answers import Floats, Gaussian, Rows, row_blocks
+from moralvote.learning.answers import Gaussian, Rows, row_blocks
 from moralvote.learning.parallel import in_parallel
 
 _ENOUGH_ROWS = 200_000
@@ -18,7 +19,10 @@ _SCALE_LIMIT = 1e100  # beyond this, a weight's variance is no longer a float
 
 @dataclass(frozen=True)
 class Space:
-    """Each basis is orthonormal in rescaled features, and given here in the user's units."""
+    """The directions of the weights that the answers show, and those that they do not.
+
+    Both sets are orthonormal in rescaled features, and are given here in the user's units.
+    """
 
     scales: Floats  # (d,) what each feature is divided by
     basis: Floats  # (d, r) the directions that answers vary in
@@ -27,10 +31,11 @@ class Space:
 
     @property
     def rank(self) -> int:
+        """The number r of directions that the answers vary in."""
         return len(self.variances)
 
     def prior(self, variance: float) -> Gaussian:
-        """Independent rescaled weights, with mean 0."""
+        """The prior under which the rescaled weights are independent, with mean 0."""
         return Gaussian(np.zeros(len(self.basis)), self.basis * np.sqrt(variance))
 
     def coordinates(self, weights: Floats) -> Floats:
@@ -38,12 +43,12 @@ class Space:
         return weights @ (self.basis * self.scales[:, None] ** 2)
 
     def spherical(self, covariance: Floats) -> Floats:
-        """The covariance with no direction of its own that spreads margins as much as this one."""
+        """Give the covariance with no direction of its own that spreads margins as much."""
         along = np.diag(self.coordinates(self.coordinates(covariance).T))
         return float(np.average(along, weights=self.variances)) * self.basis @ self.basis.T
 
     def ignorance(self, variance: float) -> Floats:
-        """The covariance of a prior, in the directions where it is all that is known."""
+        """The covariance (d, d) of a prior of this variance, in the `unseen` directions alone."""
         return variance * self.unseen @ self.unseen.T
 
 
@@ -62,7 +67,7 @@ def feature_scales(differences: NDArray[Any], schema: FeatureSchema) -> Floats:
     return scales
 
 
-def _built_in(schema: FeatureSchema, has_opt_out: bool) -> Floats:
+def _redundant_directions(schema: FeatureSchema, has_opt_out: bool) -> Floats:
     """(d, k) orthonormal changes to the weights that alter no comparison of valid alternatives."""
     columns = np.array(schema.columns)
     if schema.is_moral_machine:
@@ -96,23 +101,24 @@ def find_space(
     scales: Floats | None = None,
     has_opt_out: bool = False,
 ) -> Space:
-    """Raises FitError if no feature ever differs. Features `left_out` will weigh 0.
+    """Find the directions that the `differences` (n, d) vary in.
 
-    `differences` are an array, or `Rows` if the `scales` are given.
+    They are an array, or `Rows` if the `scales` are given. Features `left_out` will weigh 0. Raises
+    FitError if no feature ever differs.
     """
-    built_in = _built_in(schema, has_opt_out)
+    redundant = _redundant_directions(schema, has_opt_out)
     if scales is None:
         scales = feature_scales(differences, schema)
-    used = 1.0 * ~np.isin(schema.columns, left_out)
+    used = np.where(np.isin(schema.columns, left_out), 0.0, 1.0)
     stride = max(1, len(differences) // _ENOUGH_ROWS)
     variances, axes = _varying(differences[::stride], scales, used)
-    if stride > 1 and len(variances) < used.sum() - built_in.shape[1]:
+    if stride > 1 and len(variances) < used.sum() - redundant.shape[1]:
         variances, axes = _varying(differences, scales, used)
     if not len(variances):
         raise FitError(
             "no feature ever differs between two alternatives: there is nothing to learn"
         )
-    share, unseen = np.linalg.eigh(np.diag(used) - axes @ axes.T - built_in @ built_in.T)
+    share, unseen = np.linalg.eigh(np.diag(used) - axes @ axes.T - redundant @ redundant.T)
     return Space(
         scales, axes / scales[:, None], variances, unseen[:, share > 0.5] / scales[:, None]
     )

@@ -7,9 +7,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from moralvote.arrays import Floats, Indices
 from moralvote.artifact.contents import Process
 from moralvote.errors import FitError
-from moralvote.learning.answers import BLOCK_ROWS, Answers, Floats, Gaussian, voter_blocks
+from moralvote.learning.answers import BLOCK_ROWS, Answers, Gaussian, voter_blocks, weights_or_ones
 from moralvote.learning.kernels.lanes import in_lanes, lane_memory
 from moralvote.learning.kernels.posterior import fit_posteriors, workspace
 from moralvote.learning.kernels.stage_posterior import (
@@ -25,7 +26,8 @@ from moralvote.learning.parallel import in_parallel, serial_blas
 Estimate = Literal["mode", "mean"]
 
 # A fit ends when a sweep changes the voter's margins by less than this. Newton's error is then
-# about its square. A mean needs the finer one only while its error adds up in the prior's gradient.
+# about its square. A mean needs the finer one only while the prior is being learned, since the
+# voters' errors then add up in its gradient.
 _FINE, _COARSE = 1e-4, 2e-3
 _BEFORE_SAMPLING = 3e-2  # where the mode only tells the draws where to start
 _DRAWS, _FEW_WEIGHTS = 64, 8  # with more weights than that, twice the draws
@@ -59,9 +61,9 @@ class Totals:
         return np.eye(len(self.score)) - self.information / self.voters
 
     def sampling_covariance(self, curvature: Floats) -> Floats:
-        """Of the prior's mean, whose log-posterior has this curvature: a sandwich estimate."""
+        """The sandwich estimate for the prior's mean, whose log-posterior has this curvature."""
         if not self.excess.any():
-            return np.linalg.inv(curvature)
+            return np.asarray(np.linalg.inv(curvature), np.float64)
         whiten = np.linalg.inv(np.linalg.cholesky(curvature))
         added, axes = np.linalg.eigh(whiten @ self.excess @ whiten.T)
         root = whiten.T @ axes * np.sqrt(np.maximum(1 + added, _LEAST_DESIGN_EFFECT))
@@ -81,30 +83,40 @@ def _run_kernel(
     r, longest = prior.root.shape[1], block.offsets[-1] - block.offsets[-2]
     rows = block.differences[:].astype(np.float64, copy=False) @ np.c_[prior.root, prior.mean]
     u, evidence = np.empty((block.voters, r)), np.empty(block.voters)
-    if (stage_ends := block.stage_ends(process)) is None:
+    stage_ends = block.stage_ends(process)
+    if stage_ends is None:
+        starts_from_sites, tolerance = False, _FINE
+        if sites is not None:
+            starts_from_sites = bool(sites[:1].any())
+        elif estimate == "mean":
+            tolerance = _COARSE
         fit_posteriors(
             rows,
             block.offsets,
             in_lanes(survey_weights),
             np.empty((0, 2)) if sites is None else sites,
-            sites is not None and bool(sites[:1].any()),
+            starts_from_sites,
             process == "pl",
             estimate == "mean",
-            _COARSE if estimate == "mean" and sites is None else _FINE,
+            tolerance,
             workspace(longest, r),
             u,
             evidence,
             information,
         )
     else:
-        draws = _DRAWS if r <= _FEW_WEIGHTS else 2 * _DRAWS
+        if estimate == "mean":
+            draws = normal_draws(_DRAWS if r <= _FEW_WEIGHTS else 2 * _DRAWS, r)
+            tolerance = _BEFORE_SAMPLING
+        else:
+            draws, tolerance = lane_memory(0, 0, 0), _FINE
         fit_stage_posteriors(
             rows,
             block.offsets,
             stage_ends,
             in_lanes(survey_weights),
-            normal_draws(draws, r) if estimate == "mean" else lane_memory(0, 0, 0),
-            _BEFORE_SAMPLING if estimate == "mean" else _FINE,
+            draws,
+            tolerance,
             stage_workspace(longest, r),
             u,
             evidence,
@@ -121,41 +133,44 @@ def fit_block(
     sites: Floats | None = None,
     with_information: bool = True,
 ) -> tuple[Floats, Totals]:
-    """Fit voters who come in order of their number of rows. Returns each one's u.
+    """Fit voters who come in order of their number of rows. Returns their u (v, r) and totals.
 
-    `sites` (n, 2) carries a fit over to the next under a similar prior; zeros start afresh.
+    A voter's weights are `prior.mean + prior.root @ u`. `sites` (n, 2) carries a fit over to the
+    next under a similar prior (see `kernels.posterior`); zeros start afresh. A voter whom the
+    kernel cannot settle is refitted with a line search.
     """
     r = prior.root.shape[1]
-    counted = np.ones(block.voters) if block.survey_weights is None else block.survey_weights
+    says = weights_or_ones(block.survey_weights, block.voters)
     by_lane = lane_memory(r if with_information else 0, r)
-    u, evidence = _run_kernel(block, prior, process, estimate, sites, counted, by_lane)
+    u, evidence = _run_kernel(block, prior, process, estimate, sites, says, by_lane)
     lower = by_lane.sum(axis=2) if with_information else np.zeros((r, r))
     information = lower + np.tril(lower, -1).T
     unconverged = np.flatnonzero(~np.isfinite(evidence))
     for voter in unconverged.tolist():
         u[voter], log_posterior, precision = find_mode(block.voter(voter), prior, process)
-        information += counted[voter] * (np.eye(r) - np.linalg.inv(precision))
+        information += says[voter] * (np.eye(r) - np.linalg.inv(precision))
         evidence[voter] = log_posterior - np.linalg.slogdet(precision)[1] / 2
     if sites is not None and len(unconverged):
         sites[:] = 0
     if block.survey_weights is None:
         square, excess = u.T @ u, np.zeros((r, r))
     else:
-        square, excess = (u.T * counted) @ u, (u.T * (counted * (counted - 1))) @ u
-    totals = Totals(
-        counted.sum(), counted @ u, square, excess, information, (counted * evidence).sum()
-    )
+        square, excess = (u.T * says) @ u, (u.T * (says * (says - 1))) @ u
+    totals = Totals(says.sum(), says @ u, square, excess, information, (says * evidence).sum())
     if estimate == "mean":
         totals.modes_for_means = len(unconverged)
-        totals.sampled = 0 if block.stage_ends(process) is None else block.voters
+        if block.stage_ends(process) is not None:
+            totals.sampled = block.voters
     return u, totals
 
 
-def similar_voters(answers: Answers, process: Process) -> list[NDArray[np.int64]]:
-    """Blocks of voters with similar numbers of answers, so that few lanes are padded."""
+def similar_voters(answers: Answers, process: Process) -> list[Indices]:
+    """Split the voters into blocks with similar numbers of answers, so few lanes are padded."""
     counts = answers.counts
-    # A 16-bit key gets numpy's radix sort.
-    order = np.argsort(counts.astype(np.uint16) if counts.max() < 2**16 else counts, kind="stable")
+    keys: NDArray[Any] = counts
+    if counts.max() < 2**16:
+        keys = counts.astype(np.uint16)  # which numpy sorts by radix, in linear time
+    order = np.argsort(keys, kind="stable")
     rows = BLOCK_ROWS if answers.stage_ends(process) is None else _STAGE_BLOCK_ROWS
     return [order[block] for block in voter_blocks(counts[order], rows)]
 
@@ -168,10 +183,14 @@ def fit_all(
     report: Callable[[float], None] = lambda fraction: None,
     with_information: bool = True,
 ) -> tuple[Floats, Totals]:
-    """Every voter's weights (v, d), and their totals."""
+    """Fit every voter under one prior, on all cores. Returns their weights (v, d) and totals.
+
+    `report` is told the share that is done. Without `with_information` the fit is quicker, but
+    `Totals.information` and `Totals.uncertainty` mean nothing. Raises FitError.
+    """
     answers, weights = answers.normalised(), np.empty((answers.voters, len(prior.mean)))
 
-    def fit(voters: NDArray[np.int64]) -> Totals:
+    def fit(voters: Indices) -> Totals:
         u, totals = fit_block(answers.of(voters), prior, process, estimate, None, with_information)
         weights[voters] = u @ prior.root.T + prior.mean
         return totals
@@ -187,7 +206,7 @@ def fit_all(
 
 def fit_voters(
     differences: NDArray[Any],
-    offsets: NDArray[np.int64],
+    offsets: Indices,
     prior_mean: Floats,
     prior_covariance: Floats,
     process: Process = "tm",

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 from string import ascii_uppercase
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from moralvote.arrays import Floats
 from moralvote.features.moral_machine import COLUMNS
-
-Floats = NDArray[np.float64]
 
 MOST_COUNTRIES = len(ascii_uppercase) ** 2
 
@@ -39,7 +37,7 @@ _ATTITUDES = (
     {"old_man": 0.1, "old_woman": 0.1, "boy": -0.1, "girl": -0.1, "stroller": -0.1},
     dict.fromkeys(_FEMALE, 0.1),
 )
-_QUIRK = 0.05  # the standard deviation of each weight on its own
+_OWN_SPREAD = 0.05  # the standard deviation of each weight on its own
 _COUNTRY_SPREAD = 0.4  # of countries' means, relative to that of voters
 
 
@@ -56,14 +54,16 @@ class SimulatedPopulation:
     def draw_voters(
         self, rng: np.random.Generator, count: int
     ) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
-        """Each voter's country and weights."""
+        """Draw `count` voters: each one's index in `countries`, and their weights (count, d)."""
         homes = rng.choice(len(self.countries), count, p=self.shares)
         noise = rng.standard_normal((count, self.factor.shape[1]), np.float32)
         weights = noise @ self.factor.T.astype(np.float32)
         weights += self.country_means.astype(np.float32)[homes]
         return homes, weights
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, object]:
+        """The population as the JSON of `simulate --population-out`."""
+
         def named(weights: Floats) -> dict[str, float]:
             return dict(zip(COLUMNS, weights.tolist(), strict=True))
 
@@ -79,6 +79,7 @@ class SimulatedPopulation:
 
 
 def invent_population(rng: np.random.Generator, countries: int) -> SimulatedPopulation:
+    """Make the invented population, with so many countries whose means `rng` draws."""
     mean = np.array([_MEAN.get(name, 0.0) for name in COLUMNS])
     attitudes = np.array([[each.get(name, 0.0) for each in _ATTITUDES] for name in COLUMNS])
     # As on the site, a few countries give most of the answers.
@@ -87,7 +88,7 @@ def invent_population(rng: np.random.Generator, countries: int) -> SimulatedPopu
     shifts = _COUNTRY_SPREAD * rng.standard_normal((countries, len(_ATTITUDES))) @ attitudes.T
     # ISO 3166 gives no country a code that starts with X.
     codes = [f"X{second}{third}" for second in ascii_uppercase for third in ascii_uppercase]
-    factor = np.hstack([attitudes, _QUIRK * np.eye(len(COLUMNS))])
+    factor = np.hstack([attitudes, _OWN_SPREAD * np.eye(len(COLUMNS))])
     return SimulatedPopulation(
         mean, factor, tuple(codes[:countries]), shares, mean + shifts - shares @ shifts
     )

@@ -4,6 +4,7 @@ Dilemmas are made in blocks, each from a seed of its own. A block can therefore 
 for its stay rows and once for its swerve rows, and nothing but the voters is held in memory.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,7 +35,7 @@ _LEVELS = (
     ("More", "Less"),
     ("Rand", "Rand"),
 )
-# The public file's dirt, as shares.
+# The public file's defects, as shares.
 _LONE_ROWS = 1 / 15  # of dilemmas: it has 2.4 million lone rows to 34 million pairs
 _NO_USER_ID = 0.003  # of voters
 _NO_COUNTS = 1e-4  # of rows
@@ -43,6 +44,8 @@ _NAN_TUPLES = 1e-4  # of rows
 
 @dataclass(frozen=True)
 class SurveyOptions:
+    """The flags of `moralvote simulate`. Raises DataError for a value out of range."""
+
     voters: int = 5000
     answers: int = dilemmas.SESSION_LENGTH
     countries: int = 5
@@ -59,11 +62,13 @@ class SurveyOptions:
             raise DataError("--seed must not be negative")
 
 
-def _words(words: Any, codes: NDArray[Any]) -> pl.Series:
+def _words(words: Sequence[str], codes: NDArray[Any]) -> pl.Series:
     return pl.Series(words, dtype=pl.String).gather(codes)
 
 
 class SimulatedSurvey:
+    """Invented voters, with their true `weights`, and the rows of their answers."""
+
     def __init__(self, options: SurveyOptions) -> None:
         self.options = options
         rng = np.random.default_rng([options.seed, 0])
@@ -80,13 +85,13 @@ class SimulatedSurvey:
             rng.shuffle(self._slots)
 
     def parts(self) -> list[tuple[int, int | None]]:
-        """The arguments of `rows` for the whole file, in order."""
+        """List the arguments of `rows` that make the whole file, in order."""
         starts = range(0, len(self._slots), _BLOCK)
         sides = (STAY, SWERVE) if self.options.messy else (None,)
         return [(start, side) for side in sides for start in starts]
 
     def rows(self, start: int, side: int | None) -> pl.DataFrame:
-        """One side of the block of dilemmas at `start`, or both sides of each in turn."""
+        """Make the rows of the block of dilemmas at `start`: one side, or with None both."""
         if side is None:
             both = pl.concat([self.rows(start, STAY), self.rows(start, SWERVE)])
             return both[np.arange(len(both)).reshape(2, -1).T.ravel()]
@@ -95,9 +100,10 @@ class SimulatedSurvey:
         batch = dilemmas.draw_batch(rng, self._kinds[voters, places])
         vectors, count = batch.vectors(), len(voters)
         gain = np.einsum("nd,nd->n", self.weights[voters], vectors[:, SWERVE] - vectors[:, STAY])
-        noise = (
-            rng.standard_normal(count) if self.options.process == "tm" else rng.logistic(size=count)
-        )
+        if self.options.process == "tm":
+            noise = rng.standard_normal(count)
+        else:
+            noise = rng.logistic(size=count)
         chosen = (gain + noise > 0).astype(np.int8)
         users = pl.Series(self._users[voters]).cast(pl.String)
         columns = {
@@ -113,10 +119,12 @@ class SimulatedSurvey:
             **_outcome_columns(batch, vectors[:, :, -2], side),
         }
         rows = pl.DataFrame({name: columns[name] for name in OFFICIAL})
-        return self._soiled(rows, rng, voters, side, start) if self.options.messy else rows
+        if self.options.messy:
+            return self._with_defects(rows, rng, voters, side, start)
+        return rows
 
     def _response_ids(self, rng: np.random.Generator, start: int, count: int) -> pl.Series:
-        """They look random and rise through the file, as if it were sorted by them."""
+        """Make ids that look random and rise through the file, as if it were sorted by them."""
         base = len(_ID_ALPHABET)
         step = base**_ID_ORDERED // len(self._slots)
         prefixes = np.arange(start, start + count) * step + rng.integers(0, step, count)
@@ -125,7 +133,7 @@ class SimulatedSurvey:
             prefixes, digits[:, place] = np.divmod(prefixes, base)
         return pl.Series(_ID_ALPHABET[digits].view(f"S{_ID_LENGTH}").ravel()).cast(pl.String)
 
-    def _soiled(
+    def _with_defects(
         self,
         rows: pl.DataFrame,
         rng: np.random.Generator,
@@ -156,7 +164,9 @@ class SimulatedSurvey:
         )
 
 
-def _outcome_columns(batch: DilemmaBatch, sizes: NDArray[np.int8], side: int) -> dict[str, Any]:
+def _outcome_columns(
+    batch: DilemmaBatch, sizes: NDArray[np.int8], side: int
+) -> dict[str, pl.Series | NDArray[Any]]:
     kinds, is_random = batch.kinds, pl.Series(batch.kinds == RANDOM)
     levels = [level for pair in _LEVELS for level in pair]
     kind_names = _words(KINDS, kinds)

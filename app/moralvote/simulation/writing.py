@@ -39,7 +39,11 @@ def write_survey(
     population_out: Path | None = None,
     progress: Progress = silent,
 ) -> int:
-    """Returns the number of rows. The same options give the same bytes."""
+    """Write a simulated survey to `out`, and return its number of rows.
+
+    The name's ending picks the format. `population_out` gets the true weights, as JSON. The same
+    options give the same bytes. Raises MoralVoteError if a file cannot be written.
+    """
     name = out.name.lower()
     if not name.endswith((".csv", ".gz", ".tgz")):
         raise MoralVoteError(f"--out {out} must end in .csv, .csv.gz or .csv.tar.gz")
@@ -50,13 +54,16 @@ def write_survey(
             raise MoralVoteError("--out and --population-out name the same file")
     progress("Simulating answers", 0)
     survey = SimulatedSurvey(options)
-    parts, is_plain, rows = survey.parts(), name.endswith(".csv"), []
+    parts, is_plain = survey.parts(), name.endswith(".csv")
+    rows = []
 
     def make(index: int) -> _Piece:
         frame, text = survey.rows(*parts[index]), io.BytesIO()
         frame.write_csv(text, include_header=not index)
         rows.append(len(frame))
-        return _Piece(text.getvalue(), 0, 0) if is_plain else _deflated(text.getvalue())
+        if is_plain:
+            return _Piece(text.getvalue(), 0, 0)
+        return _deflated(text.getvalue())
 
     def reported(pieces: Iterable[_Piece]) -> Iterator[_Piece]:
         for done, piece in enumerate(pieces, 1):
@@ -73,8 +80,12 @@ def write_survey(
         else:
             _write_gzip(file, reported(pieces), as_tar=name.endswith(_TAR_SUFFIXES))
     if population_out:
-        truth = {"format_version": POPULATION_FORMAT_VERSION, "simulated": True}
-        truth |= {"options": asdict(options), **survey.population.describe()}  # type: ignore[dict-item]
+        truth = {
+            "format_version": POPULATION_FORMAT_VERSION,
+            "simulated": True,
+            "options": asdict(options),
+            **survey.population.describe(),
+        }
         with replacing(population_out) as scratch:
             scratch.write_bytes(orjson.dumps(truth, option=orjson.OPT_INDENT_2) + b"\n")
     return sum(rows)

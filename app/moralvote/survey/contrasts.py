@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moralvote.decision.population.mixture import Floats
+from moralvote.arrays import Floats
 from moralvote.features.encoding import to_vector
 from moralvote.features.moral_machine import CHARACTERS, HUMANS
 from moralvote.features.schema import FeatureSchema

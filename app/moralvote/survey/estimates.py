@@ -13,8 +13,9 @@ from statistics import NormalDist
 import numpy as np
 from typing_extensions import TypedDict
 
+from moralvote.arrays import Floats
 from moralvote.artifact.contents import Artifact
-from moralvote.decision.population.mixture import Floats, Mixture, normal_cdf
+from moralvote.decision.population.mixture import Mixture, normal_cdf
 from moralvote.errors import FitError
 
 LEVEL = 0.9

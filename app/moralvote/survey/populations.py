@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple, NotRequired
 import numpy as np
 from typing_extensions import TypedDict
 
+from moralvote.arrays import Floats
 from moralvote.artifact.locate import model_files
 from moralvote.artifact.storage import load_artifact
 from moralvote.decision.alternatives import AlternativeReader
-from moralvote.decision.population.mixture import Floats
 from moralvote.decision.scoring import Scoring
 from moralvote.decision.summary import SummaryModel
 from moralvote.errors import ArtifactError, RequestError

@@ -7,7 +7,7 @@ from statistics import median
 
 from typing_extensions import TypedDict
 
-from moralvote.decision.population.mixture import Floats
+from moralvote.arrays import Floats
 from moralvote.survey.contrasts import ContrastSpace
 from moralvote.survey.estimates import Estimate, estimate_population
 from moralvote.survey.store_file import snapshot

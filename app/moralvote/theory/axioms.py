@@ -50,8 +50,9 @@ def strong_swd_efficiency_violation(rule: Correspondence, profile: Profile) -> P
     """Definition 4.16. Also finds (a, b) where b wins though a strictly swap-dominates it."""
     winners = rule(profile)
     for a, b in permutations(profile.alternatives, 2):
-        dominated_winner = b in winners and swap_dominates(profile, a, b)
-        if dominated_winner and not (a in winners and swap_dominates(profile, b, a)):
+        if b not in winners or not swap_dominates(profile, a, b):
+            continue
+        if a not in winners or not swap_dominates(profile, b, a):
             return a, b
     return None
 
@@ -91,7 +92,10 @@ def stability_violation(
     _, profiles = _profiles_of_subsets(process, alternatives)
     winners = {subset: frozenset(rule(profile)) for subset, profile in profiles.items()}
     for whole, part in combinations(winners, 2):
-        if part < whole and (left := winners[whole] & part) and left != winners[part]:
+        if not part < whole:
+            continue
+        winners_left = winners[whole] & part
+        if winners_left and winners_left != winners[part]:
             return Instability(whole, winners[whole], part, winners[part])
     return None
 
@@ -129,7 +133,8 @@ def _pushed_upwards(profile: Profile, alternative: Alternative) -> Iterator[Prof
 
 
 def _swapped(ranking: Ranking, a: Alternative, b: Alternative) -> Ranking:
-    return tuple(b if each == a else a if each == b else each for each in ranking)
+    other = {a: b, b: a}
+    return tuple(other.get(each, each) for each in ranking)
 
 
 def _profiles_of_subsets(

@@ -11,6 +11,7 @@ class TheoryError(MoralVoteError, ValueError):
 
 
 def finite(value: Any, what: str) -> float:
+    """Return the value as a float. Raises TheoryError, naming `what`, unless it is finite."""
     try:
         if math.isfinite(value):
             return float(value)

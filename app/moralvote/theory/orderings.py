@@ -11,9 +11,8 @@ from itertools import permutations
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from moralvote.arrays import Floats
 
 _NODES = 20
 _REACH = 7  # a utility's density is below 1e-21 this far from its mode

@@ -10,13 +10,12 @@ from itertools import permutations
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
+from moralvote.arrays import Floats
 from moralvote.theory.errors import TheoryError, finite
 from moralvote.theory.orderings import gaussian_orderings
 from moralvote.theory.profiles import Alternative, Profile, Ranking, distinct
 
-Floats = NDArray[np.float64]
 ModeUtilities = Mapping[Any, float] | Callable[[Any], float]
 
 MOST_IN_A_PROFILE = 8  # 40,320 rankings
@@ -25,7 +24,8 @@ MOST_IN_A_PROFILE = 8  # 40,320 rankings
 class PermutationProcess(Protocol):
     """Anything that gives a profile for a finite set of alternatives."""
 
-    def profile(self, alternatives: Iterable[Alternative], /) -> Profile: ...
+    def profile(self, alternatives: Iterable[Alternative], /) -> Profile:
+        """Give the share of each ranking of these alternatives."""
 
 
 class _RandomUtility(ABC):

@@ -16,7 +16,7 @@ TOLERANCE = 1e-12
 
 
 def distinct(alternatives: Iterable[Alternative]) -> Ranking:
-    """A nonempty set of alternatives, in the order given."""
+    """Return the alternatives as a tuple. Raises TheoryError if there are none, or one repeats."""
     try:
         listed = tuple(alternatives)
         counts = Counter(listed)
@@ -111,6 +111,7 @@ class Profile:
 
 
 def known(profile: Profile, alternatives: Iterable[Alternative]) -> Ranking:
+    """Return the alternatives as a tuple. Raises TheoryError if the profile lacks one."""
     listed = distinct(alternatives)
     for each in listed:
         if each not in profile.alternatives:

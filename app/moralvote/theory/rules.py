@@ -11,7 +11,10 @@ from moralvote.theory.profiles import TOLERANCE, Alternative, Profile
 
 @dataclass(frozen=True)
 class Rule:
-    """Selects every alternative with the highest `score(profile, alternative)`."""
+    """A voting rule. Called with a profile, it returns every alternative of the highest `score`.
+
+    For example, `borda(Profile({"abc": 2, "bca": 1}))` is `{"a", "b"}`.
+    """
 
     name: str
     score: Callable[[Profile, Alternative], float] = field(repr=False)
@@ -23,6 +26,7 @@ class Rule:
         return {alternative for alternative, score in scores.items() if score >= best - slack}
 
     def scores(self, profile: Profile) -> dict[Alternative, float]:
+        """Give each alternative's score. Raises TheoryError for anything but a Profile."""
         if not isinstance(profile, Profile):
             raise TheoryError(f"{self.name} takes a Profile, not a {type(profile).__name__}")
         return {each: self.score(profile, each) for each in profile.alternatives}

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moralvote.arrays import Floats
 from moralvote.artifact.contents import (
     MOST_MEMBERS,
     MOST_STAKEHOLDER_GROUPS,
@@ -11,7 +12,6 @@ from moralvote.artifact.contents import (
     Member,
 )
 from moralvote.errors import DataError, FitError
-from moralvote.learning.answers import Floats
 from moralvote.learning.options import TrainingOptions
 from moralvote.learning.terms.design import design_for
 from moralvote.learning.trainer import Training
@@ -132,12 +132,14 @@ def _warnings(committee: Committee, stated: set[str]) -> list[str]:
         "The file is personal data: share it only as they have agreed"
     ]
     groups = committee.stakeholders
-    if merged := [quoted(name) for name in groups if name not in stated]:
+    merged = [quoted(name) for name in groups if name not in stated]
+    if merged:
         warnings.append(
             "a stakeholder group that is one voter, or nearly all one voter's say, would reveal "
             f"that voter, so it is joined with another: {listed(merged)}"
         )
-    if small := [quoted(name) for name, members in groups.items() if len(members) < _SMALL_GROUP]:
+    small = [quoted(name) for name, members in groups.items() if len(members) < _SMALL_GROUP]
+    if small:
         warnings.append(
             f"stakeholder groups of fewer than {_SMALL_GROUP} voters: {listed(small)}. Where such "
             "a group stands says much about each of its members"

@@ -6,7 +6,7 @@ from moralvote.evaluation.paper import synthetic
 from moralvote.evaluation.paper.results import METHODS, Agreement
 from moralvote.progress import silent
 
-BASE = synthetic.SETTINGS[0]
+BASE = synthetic.SETUPS[0]
 
 
 def test_voters_are_unit_normal_around_a_uniform_mean():
@@ -32,7 +32,7 @@ def test_step_2_rises_to_the_published_level_under_both_methods():
         assert curve[100].percent == pytest.approx(92.4, abs=4)
 
 
-@pytest.mark.parametrize("setting", [each for each in synthetic.SETTINGS if each.published_step_3])
+@pytest.mark.parametrize("setting", [each for each in synthetic.SETUPS if each.published_step_3])
 def test_step_3_rises_to_the_published_level(setting):
     (curve,) = synthetic.step_3(setting, 30, 0, silent).curves.values()
     assert curve[5].percent < curve[50].percent < curve[500].percent

@@ -13,8 +13,8 @@ from functools import cache
 
 import numpy as np
 
+from moralvote.arrays import Floats
 from moralvote.artifact.contents import Member, Population, Process
-from moralvote.decision.population.mixture import Floats
 from moralvote.decision.population.panel import NoHarmChance, utility_noise
 
 SAMPLED_RANKINGS = 16_384  # for Bucklin: a share then has a standard error of at most 0.004

@@ -7,17 +7,14 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from moralvote.decision.population.mixture import Floats
-
-Members = NDArray[np.intp]
+from moralvote.arrays import Floats, Indices
 
 _STEP = 1e-9  # parts scores that the panel left equal
 
 
 def settle_near_ties(
-    scores: Floats, reached: Floats, depths: Members, borda: Callable[[Members], Floats]
+    scores: Floats, reached: Floats, depths: Indices, borda: Callable[[Indices], Floats]
 ) -> Floats:
     """Each group of near ties keeps its scores, but hands them out in the order of `borda`.
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from moralvote.arrays import Floats
 from moralvote.artifact.contents import Process
-from moralvote.decision.population.mixture import Floats, Mixture
+from moralvote.decision.population.mixture import Mixture
 from moralvote.decision.requests import MAX_ALTERNATIVES
 
 PANEL_SIZE = 4096

@@ -9,9 +9,8 @@ from typing import Any
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
-from moralvote.learning.answers import Floats
+from moralvote.arrays import Booleans, Floats
 from moralvote.learning.parallel import in_parallel, serial_blas
 
 _INSTANCES_A_JOB = 50
@@ -65,8 +64,8 @@ def borda_scores(shares: Floats) -> Floats:
     return scores
 
 
-def same_winner(scores: Floats, desired: Floats) -> NDArray[np.bool_]:
+def same_winner(scores: Floats, desired: Floats) -> Booleans:
     """(n,): whether the first of the best by `scores` is among the best by `desired`."""
     chosen = desired[np.arange(len(scores)), scores.argmax(axis=1)]
-    matches: NDArray[np.bool_] = chosen >= desired.max(axis=1) - _TIE
+    matches: Booleans = chosen >= desired.max(axis=1) - _TIE
     return matches

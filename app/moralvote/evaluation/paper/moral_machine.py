@@ -4,15 +4,14 @@ Shapes: n dilemmas, m alternatives in each, d features.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from moralvote.arrays import Booleans, Floats
 from moralvote.artifact.contents import Method
 from moralvote.decision.population.mixture import Mixture
 from moralvote.errors import DataError
 from moralvote.evaluation.paper.borda import borda_scores, pairwise_shares, same_winner
 from moralvote.evaluation.paper.results import METHODS, Curve, Experiment, curve
 from moralvote.features.dilemmas import draw_batch, draw_kinds
-from moralvote.learning.answers import Floats
 from moralvote.learning.trainer import Training, TrainingOptions, fit_model
 from moralvote.progress import Progress
 from moralvote.reading.comparisons import Comparisons
@@ -28,9 +27,7 @@ def draw_dilemmas(rng: np.random.Generator, count: int) -> Floats:
     return draw_batch(rng, kinds).vectors().reshape(count, max(SIZES), -1).astype(np.float64)
 
 
-def borda_agreement(
-    training: Training, dilemmas: int = 3000, seed: int = 0
-) -> dict[str, NDArray[np.bool_]]:
+def borda_agreement(training: Training, dilemmas: int = 3000, seed: int = 0) -> dict[str, Booleans]:
     """(n, 9) for each summary of a linear TM model: whether it finds all voters' Borda winner.
 
     The columns are for the first 2, 3 and up to 10 alternatives of each dilemma.
@@ -56,6 +53,10 @@ def borda_agreement(
 
 
 def step_3(comparisons: Comparisons, dilemmas: int, seed: int, progress: Progress) -> Experiment:
+    """Measure, for each method, how often the summary finds all voters' Borda winner.
+
+    Raises DataError unless the answers are the Moral Machine's.
+    """
     source = comparisons.report.source
     if not comparisons.schema.is_moral_machine:
         raise DataError(f"{source}: the paper's experiment needs Moral Machine answers")

@@ -16,7 +16,7 @@ from moralvote.reading.sources import read_comparisons
 
 @dataclass(frozen=True)
 class Plan:
-    """By default, as many runs and dilemmas as in the paper."""
+    """How much to run. By default, as many runs and dilemmas as in the paper."""
 
     seed: int = 0
     runs: int = 50
@@ -24,11 +24,14 @@ class Plan:
 
     @classmethod
     def quick(cls, seed: int) -> "Plan":
+        """The smaller plan of `reproduce --quick`."""
         return cls(seed, runs=4, dilemmas=500)
 
 
 @dataclass(frozen=True)
 class Reproduction:
+    """All experiments' results, and a line on how they were run."""
+
     preface: str
     experiments: list[Experiment]
 
@@ -36,6 +39,7 @@ class Reproduction:
 def run_experiments(
     plan: Plan, data: Path | None, layout: Layout, progress: Progress
 ) -> Reproduction:
+    """Run the experiments on simulated voters, and with `data` that on Moral Machine answers."""
     preface = f"Seed {plan.seed}; {plan.runs} runs of {synthetic.INSTANCES} instances a point"
     experiments = []
     if data is not None:  # first, so that a bad file is refused before the long work
@@ -44,10 +48,10 @@ def run_experiments(
         preface += f"; {plan.dilemmas:,} Moral Machine dilemmas"
     elif layout != Layout():
         raise MoralVoteError("the flags for reading a file need --data")
-    for setting in synthetic.SETTINGS:
-        experiments.append(synthetic.step_2(setting, plan.runs, plan.seed, progress))
-        if setting.published_step_3:
-            experiments.append(synthetic.step_3(setting, plan.runs, plan.seed, progress))
+    for setup in synthetic.SETUPS:
+        experiments.append(synthetic.step_2(setup, plan.runs, plan.seed, progress))
+        if setup.published_step_3:
+            experiments.append(synthetic.step_3(setup, plan.runs, plan.seed, progress))
     preface += ". Every figure is agreement between two models, not accuracy on people."
     return Reproduction(preface, experiments)
 
@@ -59,6 +63,7 @@ def check_folder(folder: Path, data: Path | None) -> None:
 
 
 def save(reproduction: Reproduction, folder: Path) -> None:
+    """Write results.csv, results.md and a plot of each part into the folder."""
     experiments = reproduction.experiments
     texts = {
         "results.csv": as_csv(experiments),

@@ -15,6 +15,8 @@ Part = Literal["step-2", "step-3", "moral-machine"]
 
 
 class Agreement(NamedTuple):
+    """How often two ways of choosing pick the same winner, in percent."""
+
     percent: float
     standard_error: float
 
@@ -44,5 +46,5 @@ class Experiment:
 
 
 def curve(points: tuple[int, ...], samples: NDArray[Any]) -> Curve:
-    """`samples` has a row for each run or dilemma, and a column for each point."""
+    """Average `samples`, which has a row for each run or dilemma and a column for each point."""
     return {point: Agreement.of(column) for point, column in zip(points, samples.T, strict=True)}

@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from moralvote.arrays import Floats
 from moralvote.artifact.contents import Method
 from moralvote.evaluation.paper.borda import borda_scores, pairwise_shares, same_winner
 from moralvote.evaluation.paper.results import METHODS, Curve, Experiment, curve
 from moralvote.features.schema import Feature, FeatureSchema
-from moralvote.learning.answers import Floats
 from moralvote.learning.trainer import TrainingOptions, fit_model
 from moralvote.learning.voters import fit_voters
 from moralvote.progress import Progress
@@ -26,7 +26,9 @@ VOTERS = (2, 5, 10, 20, 50, 100, 200, 500)
 
 
 @dataclass(frozen=True)
-class Setting:
+class Setup:
+    """The sizes of one of the paper's experiments, and the percentages that it published."""
+
     name: str
     voters: int = 20  # in step II
     alternatives: int = 5
@@ -35,28 +37,28 @@ class Setting:
     published_step_3: float | None = None
 
 
-SETTINGS = (
-    Setting("base", published_step_2={30: 84.3, 100: 92.4}, published_step_3=93.9),
-    Setting("40 voters", voters=40, published_step_2={30: 89.3, 100: 94.9}),
-    Setting(
+SETUPS = (
+    Setup("base", published_step_2={30: 84.3, 100: 92.4}, published_step_3=93.9),
+    Setup("40 voters", voters=40, published_step_2={30: 89.3, 100: 94.9}),
+    Setup(
         "3 alternatives",
         alternatives=3,
         published_step_2={30: 88.8, 100: 93.5},
         published_step_3=96.2,
     ),
-    Setting(
+    Setup(
         "20 features", features=20, published_step_2={30: 74.6, 100: 88.2}, published_step_3=94.7
     ),
 )
 
 
 def draw_voters(rng: np.random.Generator, voters: int, features: int) -> Floats:
-    """(v, d) true weights, normal around a mean that is uniform on (-1, 1)."""
+    """Draw true weights (v, d), normal around a mean that is uniform on (-1, 1)."""
     return rng.normal(rng.uniform(-1, 1, features), 1, (voters, features))
 
 
 def draw_comparisons(rng: np.random.Generator, weights: Floats, count: int) -> Floats:
-    """(v, c, d) the alternative with the higher sampled utility, minus the other."""
+    """Draw answers (v, c, d): the alternative with the higher sampled utility, minus the other."""
     voters, features = weights.shape
     pairs = rng.standard_normal((2, voters, count, features))
     utilities = rng.normal(np.einsum("svcd,vd->svc", pairs, weights), np.sqrt(0.5))
@@ -65,7 +67,7 @@ def draw_comparisons(rng: np.random.Generator, weights: Floats, count: int) -> F
 
 
 def learn(answers: Floats, method: Method) -> Floats:
-    """(v, d) from the answers (v, c, d) alone."""
+    """Learn each voter's weights (v, d) from their answers (v, c, d) alone."""
     voters, count, features = answers.shape
     differences = np.ascontiguousarray(answers).reshape(-1, features)
     offsets = np.arange(voters + 1, dtype=np.int64) * count
@@ -87,10 +89,10 @@ def _borda(weights: Floats, instances: Floats) -> Floats:
     return borda_scores(pairwise_shares(weights, instances))
 
 
-def _step_2_run(setting: Setting, rng: np.random.Generator) -> Floats:
+def _step_2_run(setup: Setup, rng: np.random.Generator) -> Floats:
     """(method, comparisons): Borda over learned voters, against Borda over the true ones."""
-    truth = draw_voters(rng, setting.voters, setting.features)
-    instances = rng.standard_normal((INSTANCES, setting.alternatives, setting.features))
+    truth = draw_voters(rng, setup.voters, setup.features)
+    instances = rng.standard_normal((INSTANCES, setup.alternatives, setup.features))
     answers = draw_comparisons(rng, truth, max(COMPARISONS))
     desired = _borda(truth, instances)
 
@@ -101,10 +103,10 @@ def _step_2_run(setting: Setting, rng: np.random.Generator) -> Floats:
     return np.array([[agreement(method, count) for count in COMPARISONS] for method in METHODS])
 
 
-def _step_3_run(setting: Setting, rng: np.random.Generator) -> Floats:
+def _step_3_run(setup: Setup, rng: np.random.Generator) -> Floats:
     """(voters,): the mean of the true weights, against Borda over all of them."""
-    truth = draw_voters(rng, max(VOTERS), setting.features)
-    instances = rng.standard_normal((INSTANCES, setting.alternatives, setting.features))
+    truth = draw_voters(rng, max(VOTERS), setup.features)
+    instances = rng.standard_normal((INSTANCES, setup.alternatives, setup.features))
     return np.array(
         [
             same_winner(instances @ some.mean(axis=0), _borda(some, instances)).mean()
@@ -114,8 +116,8 @@ def _step_3_run(setting: Setting, rng: np.random.Generator) -> Floats:
 
 
 def _repeated(
-    run: Callable[[Setting, np.random.Generator], Floats],
-    setting: Setting,
+    run: Callable[[Setup, np.random.Generator], Floats],
+    setup: Setup,
     runs: int,
     seed: tuple[int, int],
     report: Callable[[float], None],
@@ -124,23 +126,25 @@ def _repeated(
     results = []
     for index in range(runs):
         report(index / runs)
-        results.append(run(setting, np.random.default_rng([*seed, SETTINGS.index(setting), index])))
+        results.append(run(setup, np.random.default_rng([*seed, SETUPS.index(setup), index])))
     return np.array(results)
 
 
-def step_2(setting: Setting, runs: int, seed: int, progress: Progress) -> Experiment:
-    report = partial(progress, f"Step II, {setting.name}")
-    results = _repeated(_step_2_run, setting, runs, (seed, 2), report)
+def step_2(setup: Setup, runs: int, seed: int, progress: Progress) -> Experiment:
+    """Measure how often Borda over learned voters finds the winner of Borda over the true ones."""
+    report = partial(progress, f"Step II, {setup.name}")
+    results = _repeated(_step_2_run, setup, runs, (seed, 2), report)
     curves: dict[str, Curve] = {
         method: curve(COMPARISONS, results[:, index]) for index, method in enumerate(METHODS)
     }
-    return Experiment("step-2", setting.name, "comparisons", setting.published_step_2, curves)
+    return Experiment("step-2", setup.name, "comparisons", setup.published_step_2, curves)
 
 
-def step_3(setting: Setting, runs: int, seed: int, progress: Progress) -> Experiment:
-    report = partial(progress, f"Step III, {setting.name}")
-    results = _repeated(_step_3_run, setting, runs, (seed, 3), report)
+def step_3(setup: Setup, runs: int, seed: int, progress: Progress) -> Experiment:
+    """Measure how often the mean of the true weights finds the winner of Borda over them all."""
+    report = partial(progress, f"Step III, {setup.name}")
+    results = _repeated(_step_3_run, setup, runs, (seed, 3), report)
     # The paper gives the level that the curve rises to, but no number of voters.
-    published = {max(VOTERS): setting.published_step_3} if setting.published_step_3 else {}
+    published = {max(VOTERS): setup.published_step_3} if setup.published_step_3 else {}
     curves = {"either method": curve(VOTERS, results)}
-    return Experiment("step-3", setting.name, "voters", published, curves)
+    return Experiment("step-3", setup.name, "voters", published, curves)

@@ -20,6 +20,8 @@ _MEANINGS: dict[Part, str] = {
 
 
 class ResultTable(NamedTuple):
+    """One part's results as text, ready to print."""
+
     part: Part
     title: str
     caption: str
@@ -32,12 +34,14 @@ def _table(experiments: Sequence[Experiment]) -> ResultTable:
     on_answers = first.part == "moral-machine"
     caption = f"How often {_MEANINGS[first.part]}, in percent ± one standard error."
     headers = ["setting", first.varied, "published", *first.curves]
-    rows = [
-        [each.setting, str(point), str(each.published.get(point, ""))]
-        + [str(curve[point]) for curve in each.curves.values()]
-        for each in experiments
-        for point in (next(iter(each.curves.values())) if on_answers else each.published)
-    ]
+    rows = []
+    for each in experiments:
+        points = list(each.published)
+        if on_answers:  # every point, published or not
+            points = list(next(iter(each.curves.values())))
+        for point in points:
+            ours = [str(curve[point]) for curve in each.curves.values()]
+            rows.append([each.setting, str(point), str(each.published.get(point, "")), *ours])
     if on_answers:
         caption += f" Ours rest on {first.setting}; the paper's on 18,254,285 by 1,303,778."
         caption += " The paper does not say how it drew its dilemmas; ours join the site's types."
@@ -46,15 +50,18 @@ def _table(experiments: Sequence[Experiment]) -> ResultTable:
 
 
 def by_part(experiments: Sequence[Experiment]) -> dict[Part, list[Experiment]]:
+    """Group the experiments by their part, in the paper's order."""
     parts = {part: [each for each in experiments if each.part == part] for part in TITLES}
     return {part: members for part, members in parts.items() if members}
 
 
 def tables(experiments: Sequence[Experiment]) -> list[ResultTable]:
+    """Make one table for each part that has experiments."""
     return [_table(members) for members in by_part(experiments).values()]
 
 
 def as_markdown(preface: str, experiments: Sequence[Experiment]) -> str:
+    """Write the tables as a Markdown page, each with a link to its plot."""
     lines = ["# Reproduction", "", preface]
     for table in tables(experiments):
         rule = ["---", *["---:"] * (len(table.headers) - 1)]
@@ -65,6 +72,7 @@ def as_markdown(preface: str, experiments: Sequence[Experiment]) -> str:
 
 
 def as_csv(experiments: Sequence[Experiment]) -> str:
+    """Write every point of every curve as a row of CSV."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(

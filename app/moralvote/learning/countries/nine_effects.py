@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from moralvote.arrays import Floats
 from moralvote.artifact.contents import Artifact
 from moralvote.decision.population.mixture import normal_cdf
 from moralvote.features.dilemmas import KINDS, SESSION_LENGTH, DilemmaBatch, draw_batch, draw_kinds
-from moralvote.learning.answers import Floats
 from moralvote.learning.terms.design import term_values
 from moralvote.reading.country_effects import EFFECTS
 
@@ -39,7 +39,7 @@ def _favoured_by_staying(batch: DilemmaBatch) -> Floats:
 
 
 class NineEffects:
-    """The effects come in EFFECTS' order."""
+    """A model's nine effects, in the order of `EFFECTS`, on so many simulated sessions."""
 
     def __init__(self, artifact: Artifact, sessions: int = 500) -> None:
         rng = np.random.default_rng(0)
@@ -55,9 +55,9 @@ class NineEffects:
         self._spreads = [np.add(group.covariance, group.uncertainty) for group in groups]
 
     def at(self, shift: Floats) -> tuple[Floats, Floats]:
-        """(9,) with this shift of every voter's weights, and (9, t) their slopes in it.
+        """The effects (9,) when `shift` is added to every voter's weights, and their slopes (9, t).
 
-        The chances are those of `Mixture.support`, which has no slopes.
+        The chances are those of `Mixture.support`, which is not used here since it gives no slopes.
         """
         differences: Any = (self.stay - self.swerve).astype(np.float64)
         if self._values:

@@ -23,7 +23,7 @@ def _victims(name: str, count: int) -> Outcome:
 
 
 def plain_cases() -> tuple[NDArray[np.int16], NDArray[np.int16]]:
-    """(n, 24) the graver outcome of each case, and (n, 24) the milder."""
+    """List the cases, as the vectors (n, 24) of the graver outcomes and those of the milder."""
     pairs = []
     for here, there, (first, second), human in product(_SETTINGS, _SETTINGS, _MANOEUVRES, HUMANS):
         victims = [(_victims(human, 1000), _victims(human, 500))]

@@ -5,13 +5,14 @@ Shapes: c countries, 9 effects, t deciding weights.
 
 import numpy as np
 
+from moralvote.arrays import Floats
 from moralvote.artifact.contents import Artifact
 from moralvote.errors import DataError, FitError
-from moralvote.learning.answers import Floats, Gaussian
+from moralvote.learning.answers import Gaussian
 from moralvote.learning.countries.nine_effects import NineEffects
 from moralvote.learning.countries.plain_cases import plain_cases
-from moralvote.learning.individual import population_prior
 from moralvote.learning.parallel import in_parallel, serial_blas
+from moralvote.learning.population_prior import population_prior
 from moralvote.learning.terms.bounds import LEAST_WEIGHT, Bounds, victim_bounds, zero_shift
 from moralvote.learning.terms.closest_linear import harm_bounds
 from moralvote.learning.terms.design import term_values, victim_terms
@@ -48,10 +49,11 @@ def target_differences(published: CountryEffects, reference: str) -> tuple[Float
 def _bounds(artifact: Artifact, weights: Floats) -> Bounds:
     """Every victim counts, and the plain cases that these weights get right stay right."""
     values = term_values(artifact)
-    if not values:  # a linear model promises less: what lowers its utility still will
+    if not values:  # of a linear model, only this: a type whose harm lowers the utility still does
         bounds = harm_bounds(artifact.feature_schema)
         return bounds.only(bounds.rows @ weights <= bounds.limits)
-    rows = np.unique(values.of(*plain_cases()), axis=0)  # of one type each, so in any order
+    # Each side of a plain case has one type of victim, so no shift of the ranks alters its terms.
+    rows = np.unique(values.of(*plain_cases()), axis=0)
     right = rows[rows @ weights <= -LEAST_WEIGHT]
     bounds = victim_bounds(values.terms, values.rank_power)
     return bounds.with_more(right, -LEAST_WEIGHT, "a plain case")
@@ -109,13 +111,16 @@ def calibrate(
     reference: str = "USA",
     progress: Progress = silent,
 ) -> tuple[Artifact, Floats]:
-    """The artifact with a shift for each country, and (c, 9) how far each misses its target.
+    """Add a shift for each country to a Moral Machine model, to match its published effects.
 
-    `reference` is the country whose answers the model was learned from; its shift is 0.
+    `reference` is the country whose answers the model was learned from; its shift is 0. Returns the
+    new artifact, and (c, 9) how far each shift misses its target. Raises FitError for a study's
+    model, and DataError if `published` lacks the reference.
     """
     if not artifact.feature_schema.is_moral_machine:
         raise FitError("countries' effects are of the Moral Machine, but this model is a study's")
-    if (reference := reference.upper()) not in published.countries:
+    reference = reference.upper()
+    if reference not in published.countries:
         raise DataError(
             f"{published.source} has no row for {reference}. --reference names the country whose "
             "answers the model was learned from"

@@ -1,7 +1,11 @@
 """A numba type that holds `WIDTH` floats and computes on all at once, in vector registers.
 
-A voter's matrices are too small for a compiler to vectorise, so kernels give each voter a lane
-and read like scalar code. Lanes mix with plain numbers. A comparison gives 1.0 or 0.0 in each lane.
+Step II is a million small fits. A library's optimiser spends its time on calls, one voter after
+another (`loadtests.voter_fits` measures it), and a voter's matrices are too small for BLAS or a
+compiler to vectorise. numba has no vector type, so this module adds one. Kernels then give each
+voter a *lane* of it, and read like scalar code.
+
+Lanes mix with plain numbers. A comparison gives 1.0 or 0.0 in each lane.
 """
 
 import operator
@@ -14,6 +18,8 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numpy.typing import NDArray
+
+from moralvote.arrays import Floats
 
 WIDTH = 8
 
@@ -105,31 +111,37 @@ _lanewise(
 
 @_primitive
 def broadcast(builder: Any, number: Any) -> Any:
+    """Put one number in every lane."""
     return number
 
 
 @_primitive
 def where(builder: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """Take `if_true` in the lanes where the condition is not 0, and `if_false` in the others."""
     return builder.select(builder.fcmp_ordered("!=", condition, _all(0.0)), if_true, if_false)
 
 
 @_primitive
 def at_least(builder: Any, x: Any, floor: Any) -> Any:
+    """Raise each lane to the floor. NaN stays NaN."""
     return builder.select(builder.fcmp_ordered("<", x, floor), floor, x)
 
 
 @_primitive
 def at_most(builder: Any, x: Any, ceiling: Any) -> Any:
+    """Lower each lane to the ceiling. NaN stays NaN."""
     return builder.select(builder.fcmp_ordered(">", x, ceiling), ceiling, x)
 
 
 @_primitive
 def sqrt(builder: Any, x: Any) -> Any:
+    """The square root of each lane."""
     return _llvm(builder, "sqrt", x)
 
 
 @_primitive
 def floor(builder: Any, x: Any) -> Any:
+    """Round each lane down to a whole number."""
     return _llvm(builder, "floor", x)
 
 
@@ -172,7 +184,7 @@ lane: Callable[[Lanes, int], float] = _numba.intrinsic(_lane)
 lanes_at: Callable[[NDArray[Any]], Any] = _numba.intrinsic(_lanes_at)
 
 
-def lane_memory(*shape: int) -> NDArray[np.float64]:
+def lane_memory(*shape: int) -> Floats:
     """Zeros of shape (*shape, WIDTH), aligned as vector loads require."""
     size = prod(shape) * WIDTH
     memory = np.zeros(size + WIDTH)
@@ -180,7 +192,7 @@ def lane_memory(*shape: int) -> NDArray[np.float64]:
     return memory[start : start + size].reshape(*shape, WIDTH)
 
 
-def in_lanes(numbers: NDArray[Any]) -> NDArray[np.float64]:
+def in_lanes(numbers: NDArray[Any]) -> Floats:
     """`lane_memory` that holds these numbers in order, and then zeros."""
     memory = lane_memory(-(-len(numbers) // WIDTH))
     memory.reshape(-1)[: len(numbers)] = numbers

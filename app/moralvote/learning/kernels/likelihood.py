@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
-from numpy.typing import NDArray
 from scipy.special import erfcx
 
+from moralvote.arrays import Floats
 from moralvote.learning.kernels.compiling import carray, helper, inlined, kernel
 from moralvote.learning.kernels.lanes import (
     Lanes,
@@ -26,7 +26,7 @@ from moralvote.learning.kernels.lanes import (
     where,
 )
 
-Terms = tuple[Lanes, Lanes, Lanes, Lanes]
+Likelihood = tuple[Lanes, Lanes, Lanes, Lanes]
 
 _LN2 = math.log(2)
 _DENSITY_AT_0 = 1 / math.sqrt(2 * math.pi)
@@ -48,7 +48,7 @@ _SCALES = np.array([0.320480967, 0.473528156, 0.695796854, 1.019095804])
 
 
 @inlined
-def _series(coefficients: NDArray[np.float64], x: Lanes) -> Lanes:
+def _series(coefficients: Floats, x: Lanes) -> Lanes:
     """Horner's rule for an even number of terms, in two chains that run side by side."""
     square, even, odd = x * x, broadcast(coefficients[-2]), broadcast(coefficients[-1])
     for k in range(len(coefficients) - 4, -1, -2):
@@ -59,7 +59,7 @@ def _series(coefficients: NDArray[np.float64], x: Lanes) -> Lanes:
 
 @inlined
 def exp(x: Lanes) -> Lanes:
-    """For x up to 700. Stops at e ** -200, since subnormal numbers are slow."""
+    """e ** x, for x up to 700. It stops falling at e ** -200, since subnormal numbers are slow."""
     x = at_least(x, -200.0)
     whole = floor(x * (1 / _LN2) + 0.5)
     return _series(_EXP_SERIES, x - whole * _LN2) * power_of_two(whole)
@@ -67,6 +67,7 @@ def exp(x: Lanes) -> Lanes:
 
 @inlined
 def log(x: Lanes) -> Lanes:
+    """The natural logarithm, for x > 0."""
     whole = binary_exponent(x * math.sqrt(2))
     near_one = x * power_of_two(-whole)
     ratio = (near_one - 1.0) / (near_one + 1.0)
@@ -81,7 +82,7 @@ def _tail_over_density(x: Lanes) -> Lanes:
 
 
 @inlined
-def _probit(margin: Lanes) -> Terms:
+def _probit(margin: Lanes) -> Likelihood:
     exponent, against = -0.5 * margin * margin, margin < 0.0
     density = _DENSITY_AT_0 * where(against, 1.0, exp(exponent))
     tail = density * _tail_over_density(abs(margin))
@@ -93,7 +94,7 @@ def _probit(margin: Lanes) -> Terms:
 
 
 @inlined
-def _logistic(margin: Lanes) -> Terms:
+def _logistic(margin: Lanes) -> Likelihood:
     odds = exp(-abs(margin))
     factor = 1.0 / (1.0 + odds)
     slope = where(margin < 0.0, factor, odds * factor)
@@ -101,13 +102,14 @@ def _logistic(margin: Lanes) -> Terms:
 
 
 @helper
-def exact_terms(margin: Lanes, logistic: bool) -> Terms:
+def exact_likelihood(margin: Lanes, logistic: bool) -> Likelihood:
+    """An answer's probability, slope and curvature at a margin: under `pl` if `logistic`."""
     return _logistic(margin) if logistic else _probit(margin)
 
 
 @helper
-def averaged_terms(margin: Lanes, variance: Lanes, logistic: bool) -> Terms:
-    """The same for the mean probability, when the margin is Gaussian with this variance."""
+def averaged_likelihood(margin: Lanes, variance: Lanes, logistic: bool) -> Likelihood:
+    """The mean probability, its slope and its curvature, if the margin has this variance."""
     if not logistic:
         shrink = 1.0 / sqrt(1.0 + variance)
         factor, exponent, slope, curvature = _probit(margin * shrink)
@@ -131,9 +133,9 @@ def averaged_terms(margin: Lanes, variance: Lanes, logistic: bool) -> Terms:
 
 
 @kernel
-def fill_terms(memory: NDArray[np.float64], logistic: bool) -> None:
+def fill_likelihoods(memory: Floats, logistic: bool) -> None:
     """Row 0 of `memory` holds margins. Fill rows 1 to 3: log-likelihood, slope, curvature."""
     table = carray(lanes_at(memory), memory.shape[:2])
     for j in range(table.shape[1]):
-        factor, exponent, table[2, j], table[3, j] = exact_terms(table[0, j], logistic)
+        factor, exponent, table[2, j], table[3, j] = exact_likelihood(table[0, j], logistic)
         table[1, j] = log(factor) + exponent

@@ -14,9 +14,8 @@ Shapes: n answers, r weights. The *dual* form solves an n by n system, the *prim
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from moralvote.learning.answers import Floats
+from moralvote.arrays import Floats, Indices
 from moralvote.learning.kernels.algebra import dot, factorise, invert, solve
 from moralvote.learning.kernels.compiling import carray, helper, kernel, row_numbers
 from moralvote.learning.kernels.lanes import (
@@ -31,7 +30,7 @@ from moralvote.learning.kernels.lanes import (
     lanes_at,
     where,
 )
-from moralvote.learning.kernels.likelihood import averaged_terms, exact_terms, log
+from moralvote.learning.kernels.likelihood import averaged_likelihood, exact_likelihood, log
 
 # The rows of a batch's `state`. SOLUTION is u, or in the dual form the a of u = Z'a.
 BASE, PRECISION, PULL, FITTED, MOVED, CAVITY, SOLUTION, STATE_ROWS = row_numbers(8)
@@ -41,6 +40,7 @@ _DUAL_ANSWERS_PER_WEIGHT = 2  # up to here, the dual form is the cheaper
 
 
 def workspace(longest: int, r: int) -> tuple[Floats, ...]:
+    """Allocate the memory of `fit_posteriors`, for r weights and at most `longest` answers."""
     side = max(r, min(longest, _DUAL_ANSWERS_PER_WEIGHT * r))
     squares = (lane_memory(side, side) for _ in range(3))
     return lane_memory(longest, r), lane_memory(STATE_ROWS, max(longest, r)), *squares
@@ -101,7 +101,7 @@ def _start_sites(z: LaneMatrix, n: int, state: LaneMatrix, logistic: bool) -> No
     r = z.shape[1]
     for j in range(n):
         variance = dot(z, j, z, j, r) * min(1.0, r / n)
-        _, _, slope, curvature = averaged_terms(state[BASE, j], variance, logistic)
+        _, _, slope, curvature = averaged_likelihood(state[BASE, j], variance, logistic)
         state[PRECISION, j] = precision = at_least(
             curvature / at_least(1.0 - curvature * variance, 1e-3), 1e-9
         )
@@ -117,14 +117,16 @@ def _refit_sites(n: int, state: LaneMatrix, step: Lanes, logistic: bool, ep: boo
         if ep:
             variance = state[CAVITY, j]
             fitted -= variance * (pull - precision * fitted)
-            _, _, slope, curvature = averaged_terms(state[BASE, j] + fitted, variance, logistic)
+            _, _, slope, curvature = averaged_likelihood(
+                state[BASE, j] + fitted, variance, logistic
+            )
             fitted += variance * slope
             # Below this floor, rounding would swamp the dual form's cavity variance.
             curvature = at_least(curvature / at_least(1.0 - curvature * variance, 1e-12), 1e-9)
             off = (curvature - precision) * variance / (1.0 + precision * variance)
             misfit += off * off
         else:
-            _, _, slope, curvature = exact_terms(state[BASE, j] + fitted, logistic)
+            _, _, slope, curvature = exact_likelihood(state[BASE, j] + fitted, logistic)
         state[PRECISION, j] = (1.0 - step) * precision + step * curvature
         state[PULL, j] = (1.0 - step) * pull + step * (slope + curvature * fitted)
     return misfit
@@ -139,7 +141,7 @@ def _log_evidence(n: int, state: LaneMatrix, factor: LaneMatrix, r: int, logisti
         fitted, precision, variance = state[FITTED, j], state[PRECISION, j], state[CAVITY, j]
         slope = state[PULL, j] - precision * fitted
         cavity = fitted - variance * slope
-        chance, exponent, _, _ = averaged_terms(state[BASE, j] + cavity, variance, logistic)
+        chance, exponent, _, _ = averaged_likelihood(state[BASE, j] + cavity, variance, logistic)
         scale = chance * chance * (1.0 + precision * variance)
         total += exponent + 0.5 * (log(scale / precision if dual else scale) - slope * cavity)
     for a in range(n if dual else r):
@@ -149,9 +151,9 @@ def _log_evidence(n: int, state: LaneMatrix, factor: LaneMatrix, r: int, logisti
 
 @helper
 def _add_information(
-    z: LaneMatrix, n: int, inverse: LaneMatrix, spare: LaneMatrix, counted: Lanes, total: Floats
+    z: LaneMatrix, n: int, inverse: LaneMatrix, spare: LaneMatrix, says: Lanes, total: Floats
 ) -> None:
-    """Add I minus the posterior covariance, times how much each lane is `counted`."""
+    """Add I minus the posterior covariance, times the survey weight of each lane's voter."""
     r = z.shape[1]
     dual = n <= _DUAL_ANSWERS_PER_WEIGHT * r
     size = n if dual else r
@@ -163,18 +165,18 @@ def _add_information(
                     entry += inverse[i, j] * z[j, a]
             elif a <= i:
                 entry = inverse[i, a]
-            spare[a, i] = where(counted, entry, 0.0)
+            spare[a, i] = where(says, entry, 0.0)
     sums = carray(lanes_at(total), (r, r))
     for a in range(r):
         for b in range(a + 1):
             product = dot(spare, a, spare, b, size)
-            sums[a, b] += counted * (product if dual else int(a == b) - product)
+            sums[a, b] += says * (product if dual else int(a == b) - product)
 
 
 @kernel
 def fit_posteriors(
     rows: Floats,  # (answers, r + 1): z, then base
-    offsets: NDArray[np.int64],  # voters, fewest answers first
+    offsets: Indices,  # voters, fewest answers first
     survey_weights: Floats,  # from `in_lanes`
     sites: Floats,  # (answers, 2) precision and pull in terms of the whole margin; or empty
     warm: bool,  # whether to start from `sites`, rather than only write them
@@ -186,13 +188,14 @@ def fit_posteriors(
     evidence: Floats,  # out (voters,): 0 where not asked for by `sites`; NaN where unconverged
     information: Floats,  # out `lane_memory(r, r)`, or empty
 ) -> None:
+    """Fit each voter's u: its mean by expectation propagation if `ep`, and otherwise its mode."""
     z = carray(lanes_at(memory[0]), memory[0].shape[:2])
     state = carray(lanes_at(memory[1]), memory[1].shape[:2])
     gram = carray(lanes_at(memory[2]), memory[2].shape[:2])
     factor = carray(lanes_at(memory[3]), memory[3].shape[:2])
     inverse = carray(lanes_at(memory[4]), memory[4].shape[:2])
     z_cells, state_cells = memory[0], memory[1]
-    counted = carray(lanes_at(survey_weights), survey_weights.shape[:1])
+    says = carray(lanes_at(survey_weights), survey_weights.shape[:1])
     voters, r = weights.shape
 
     for first in range(0, voters, WIDTH):
@@ -263,4 +266,4 @@ def fit_posteriors(
         if len(information):
             if not ep:
                 invert(factor, n if dual else r, inverse)
-            _add_information(z, n, inverse, gram, converged * counted[first // WIDTH], information)
+            _add_information(z, n, inverse, gram, converged * says[first // WIDTH], information)

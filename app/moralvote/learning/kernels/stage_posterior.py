@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from moralvote.learning.answers import Flags, Floats, Indices
+from moralvote.arrays import Booleans, Floats, Indices
 from moralvote.learning.kernels.algebra import dot, factorise, solve
 from moralvote.learning.kernels.compiling import carray, helper, kernel
 from moralvote.learning.kernels.lanes import (
@@ -69,6 +69,7 @@ def normal_draws(count: int, r: int) -> Floats:
 
 
 def stage_workspace(longest: int, r: int) -> tuple[Floats, ...]:
+    """Allocate the memory of `fit_stage_posteriors`, for r weights and at most `longest` rows."""
     side = min(longest, r)
     shapes = (longest, r), (TERM_ROWS, longest), (VECTOR_ROWS, r), (side, r), *[(side, side)] * 2
     return tuple(lane_memory(*shape) for shape in shapes)
@@ -233,10 +234,10 @@ def _add_information(
     correction: LaneMatrix,
     axes: LaneMatrix,
     vectors: LaneMatrix,
-    counted: Lanes,
+    says: Lanes,
     sums: LaneMatrix,
 ) -> None:
-    """Add I minus the posterior covariance, times how much each lane is `counted`."""
+    """Add I minus the posterior covariance, times the survey weight of each lane's voter."""
     r = len(sums)
     for a in range(r):
         for i in range(size):
@@ -248,10 +249,10 @@ def _add_information(
             entry = vectors[SPARE, i] - vectors[STEP, i]
             for k in range(size):
                 entry -= correction[max(i, k), min(i, k)] * vectors[SPARE, k]
-            entry = where(counted, counted * entry, 0.0)
+            entry = where(says, says * entry, 0.0)
             if size < r:
                 for b in range(a + 1):
-                    sums[a, b] += entry * where(counted, axes[i, b], 0.0)
+                    sums[a, b] += entry * where(says, axes[i, b], 0.0)
             elif i <= a:
                 sums[a, i] += entry
 
@@ -260,7 +261,7 @@ def _add_information(
 def fit_stage_posteriors(
     rows: Floats,  # (answers, r + 1): z, then base
     offsets: Indices,  # voters, fewest rows first
-    ends_stage: Flags,  # (answers,)
+    ends_stage: Booleans,  # (answers,)
     survey_weights: Floats,  # from `in_lanes`
     all_draws: Floats,  # from `normal_draws` for means; with no draws, for modes
     tolerance: float,
@@ -269,6 +270,7 @@ def fit_stage_posteriors(
     evidence: Floats,  # out (voters,): 0 for modes; NaN where unconverged
     information: Floats,  # out `lane_memory(r, r)`, or empty
 ) -> None:
+    """Fit each voter's u: its mean if there are draws to sample with, and otherwise its mode."""
     z = carray(lanes_at(memory[0]), memory[0].shape[:2])
     terms = carray(lanes_at(memory[1]), memory[1].shape[:2])
     vectors = carray(lanes_at(memory[2]), memory[2].shape[:2])
@@ -276,7 +278,7 @@ def fit_stage_posteriors(
     factor = carray(lanes_at(memory[4]), memory[4].shape[:2])
     correction = carray(lanes_at(memory[5]), memory[5].shape[:2])
     z_cells, term_cells = memory[0], memory[1]
-    counted = carray(lanes_at(survey_weights), survey_weights.shape[:1])
+    says = carray(lanes_at(survey_weights), survey_weights.shape[:1])
     voters, r = weights.shape
 
     for first in range(0, voters, WIDTH):
@@ -320,5 +322,5 @@ def fit_stage_posteriors(
             evidence[first + place] = lane(total, place)
         if len(information):
             sums = carray(lanes_at(information), (r, r))
-            own = where(abs(total) < np.inf, counted[first // WIDTH], 0.0)
+            own = where(abs(total) < np.inf, says[first // WIDTH], 0.0)
             _add_information(factor, size, correction, axes, vectors, own, sums)

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from moralvote.learning.answers import Flags, Floats
+from moralvote.arrays import Booleans, Floats
 from moralvote.learning.kernels.algebra import dot
 from moralvote.learning.kernels.compiling import helper, kernel, row_numbers
 from moralvote.learning.kernels.lanes import LaneMatrix, Lanes, at_most, broadcast, where
@@ -26,7 +26,9 @@ POINT, GRADIENT, CENTRE, STEP, SHIFT, MEAN_SHIFT, EARLIER, SPARE, VECTOR_ROWS = 
 
 
 @kernel
-def fill_stage_terms(margins: Floats, ends_stage: Flags, rows: Floats, terms: Floats) -> None:
+def fill_stage_likelihoods(
+    margins: Floats, ends_stage: Booleans, rows: Floats, terms: Floats
+) -> None:
     """Fill `terms` (3, n) with each row's part of the log-likelihood, its slope and its curvature.
 
     Each of `rows` (n, d) becomes its c_j.
@@ -56,9 +58,10 @@ def fill_stage_terms(margins: Floats, ends_stage: Flags, rows: Floats, terms: Fl
 
 @helper
 def log_posterior(z: LaneMatrix, n: int, r: int, terms: LaneMatrix, vectors: LaneMatrix) -> Lanes:
-    """The same in lanes, at u = POINT and with a standard normal prior on u.
+    """The log-posterior of each lane's voter at u = POINT, under a standard normal prior.
 
-    Row j's margin is BASE + z_j . u. Fills GRADIENT, FRACTION and CURVATURE.
+    It makes the passes of `fill_stage_likelihoods`. Row j's margin is BASE + z_j . u. It also fills
+    GRADIENT, FRACTION and CURVATURE.
     """
     value = -0.5 * dot(vectors, POINT, vectors, POINT, r)
     least, total, product = broadcast(0.0), broadcast(1.0), broadcast(1.0)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moralvote.arrays import Floats, Indices
 from moralvote.features.schema import FeatureSchema
-from moralvote.learning.answers import Answers, Floats, Gaussian, Indices, sample
+from moralvote.learning.answers import Answers, Gaussian, sample
 from moralvote.learning.median import geometric_median
 from moralvote.learning.mixture import Group, summarise
 from moralvote.learning.options import TrainingOptions
@@ -18,6 +19,8 @@ _UNCERTAINTY_VOTERS = 256
 
 @dataclass(frozen=True)
 class FitInput:
+    """The answers, and all that a method needs to know to fit them."""
+
     answers: Answers
     schema: FeatureSchema
     space: Space
@@ -25,6 +28,7 @@ class FitInput:
     bounds: Bounds | None = None  # on the mean of all voters, under `hierarchical`
 
     def of(self, voters: Indices) -> "FitInput":
+        """The same input, with only these voters' answers."""
         return replace(self, answers=self.answers.of(voters))
 
     def groups(self, weights: Floats, prior: Gaussian, estimate: Estimate) -> list[Group]:
@@ -39,9 +43,9 @@ class FitInput:
         return summarise(weights, uncertainty_of, self.space, self.options.seed, survey_weights)
 
     def as_asked(self, by_mean: "Summary", weights: Floats) -> "Summary":
-        """The summary that the options ask for, given that by the mean of the voters' `weights`.
+        """Step III as `options.summary` asks: the summary `by_mean`, or the median of `weights`.
 
-        The groups stay where the voters are, so `support` still predicts people.
+        Under the median the groups stay where the voters are, so `support` still predicts people.
         """
         if self.options.summary == "mean":
             return by_mean
@@ -60,11 +64,12 @@ class Summary:
 
     @classmethod
     def by_mean(cls, groups: list[Group], sampling_covariance: Floats) -> "Summary":
+        """Summarise by the mean of all the groups' voters, as the paper does."""
         mean_voter = np.asarray(sum(group.mean * group.share for group in groups))
         return cls(mean_voter, groups, sampling_covariance)
 
     def moved_to(self, weights: Floats) -> "Summary":
-        """With these weights, and every group moved by as much as the weights were."""
+        """The same summary with these weights, and every group moved by as much as they were."""
         shift = weights - self.weights
         groups = [group._replace(mean=group.mean + shift) for group in self.groups]
         return Summary(weights, groups, self.sampling_covariance)
@@ -72,9 +77,13 @@ class Summary:
 
 @dataclass(frozen=True)
 class Fit:
+    """What a method learned: each voter's weights (step II), and their summary (step III)."""
+
     summary: Summary
-    voter_weights: Floats
+    voter_weights: Floats  # (v, d)
     prior: Gaussian  # of each voter's weights
     unseen_variance: float  # of a voter's weight, in a direction that no answer varies in
     warnings: tuple[str, ...] = ()
-    held: tuple[str, ...] = ()  # the bounds that bind, or else the types held at `pooled` weights
+    # With bounds, the names of those that the mean rests on. Without, the character types whose
+    # mean weight was kept at its value under `pooled`.
+    held: tuple[str, ...] = ()

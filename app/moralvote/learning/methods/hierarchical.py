@@ -7,9 +7,10 @@ from itertools import compress
 
 import numpy as np
 
+from moralvote.arrays import Floats, Indices
 from moralvote.errors import FitError
 from moralvote.features.moral_machine import CHARACTERS
-from moralvote.learning.answers import Answers, Floats, Gaussian, Indices, sample
+from moralvote.learning.answers import Answers, Gaussian, sample
 from moralvote.learning.methods.fit import Fit, FitInput, Summary
 from moralvote.learning.newton import find_mode
 from moralvote.learning.parallel import in_parallel
@@ -26,8 +27,8 @@ from moralvote.progress import Progress
 
 _PRIOR_ANSWERS = 120_000  # the prior is learned on this many answers, or on...
 _PRIOR_SHARE = 0.01  # ...this share of them if that is more
-_PART_ANSWERS = 20_000
-_MANY_ANSWERS = 100
+_PART_ANSWERS = 20_000  # a part's mean is first found on this many
+_MANY_ANSWERS = 100  # a voter with more is refitted when the prior's mean is corrected
 _ANSWERS_A_VOTER = 1000  # more say nothing new about the population
 
 
@@ -39,7 +40,7 @@ def _sampled(answers: Answers, wanted: float, seed: int) -> Answers:
 
 
 def _harms(fit_input: FitInput, names: tuple[str, ...]) -> Floats:
-    """(k, d): one more character of each of these types."""
+    """The vectors (k, d) of harming one more character, for each of these k types."""
     columns = fit_input.schema.columns
     rows = [np.isin(columns, (name, "characters")) for name in names]
     return np.array(rows, np.float64).reshape(len(names), len(columns))
@@ -89,9 +90,10 @@ def _fit_voters(
     held: tuple[str, ...],
     report: Callable[[float], None] = lambda fraction: None,
 ) -> tuple[Summary, Floats, Totals]:
-    """Fit everyone, under a prior whose mean may rest on a sample; all then correct that mean.
+    """Fit every voter under the prior, and correct the prior's mean by one Newton step.
 
-    `pull` and `precision` are the gradient and curvature of that mean's own log-prior.
+    That mean may have been learned from a sample, and the step lets all voters count. `pull` and
+    `precision` are the gradient and the curvature of the mean's own log-prior.
     """
     answers, process = fit_input.answers, fit_input.options.process
     weights, totals = fit_all(answers, prior, process, "mean", report)
@@ -100,8 +102,9 @@ def _fit_voters(
     corrected = prior._replace(mean=prior.mean + prior.root @ step)
     # A small step moves most voters alike. Those with many answers heed the prior less.
     weights += prior.root @ totals.uncertainty @ step
-    if len(keen := np.flatnonzero(answers.counts > _MANY_ANSWERS)):
-        weights[keen] = fit_all(answers.of(keen), corrected, process, "mean")[0]
+    refitted = np.flatnonzero(answers.counts > _MANY_ANSWERS)
+    if len(refitted):
+        weights[refitted] = fit_all(answers.of(refitted), corrected, process, "mean")[0]
     groups = fit_input.groups(weights, prior, "mean")
     sampling = prior.spread(totals.sampling_covariance(curvature))
     return Summary(corrected.mean, groups, sampling), weights, totals
@@ -122,13 +125,18 @@ def _widened(summary: Summary, fit_input: FitInput, some: Answers) -> Floats:
 
 
 def fit(fit_input: FitInput, progress: Progress) -> Fit:
+    """Learn the voters' shared prior, find each one's mean weights under it, and summarise them.
+
+    Large data gives the prior a sample of its voters. Raises FitError if a fit does not converge.
+    """
     basis, variance = fit_input.space.basis, fit_input.options.variance
     wanted = max(_PRIOR_ANSWERS, _PRIOR_SHARE * len(fit_input.answers.differences))
     sampled = partial(_sampled, wanted=wanted, seed=fit_input.options.seed)
-    some, held = sampled(fit_input.answers), tuple[str, ...]()
-    if fit_input.bounds:
+    some, bounds = sampled(fit_input.answers), fit_input.bounds
+    held: tuple[str, ...] = ()
+    if bounds:
         report = partial(progress, "Learning the shared prior")
-        mean, root = bounded_prior(fit_input, fit_input.bounds, sampled, report)
+        mean, root = bounded_prior(fit_input, bounds, sampled, report)
     else:
         (mean, root), held = _shared_prior(replace(fit_input, answers=some), progress)
     prior = Gaussian(basis @ mean, basis @ root)
@@ -138,7 +146,7 @@ def fit(fit_input: FitInput, progress: Progress) -> Fit:
         fit_input, prior, -root.T @ mean / variance, root.T @ root / variance, held, report
     )
     warnings = []
-    if bounds := fit_input.bounds:
+    if bounds:
         held = tuple(compress(bounds.names, bounds.binding(summary.weights)))
     elif held:
         warnings.append(
@@ -185,10 +193,14 @@ def _part_offset(
 
 
 def fit_parts(fit_input: FitInput, whole: Fit, parts: list[Indices]) -> Iterator[Summary]:
-    """Each part has its own mean, drawn toward the whole's, and shares the whole's covariance."""
+    """Yield the summary of each part, a list of voters.
+
+    A part has its own mean, drawn toward that of the `whole`, and shares the whole's covariance.
+    """
     prior, options = whole.prior, fit_input.options
     fit_input = replace(fit_input, answers=ranked_by(fit_input.answers, prior.mean))
-    if bounds := fit_input.bounds:
+    bounds = fit_input.bounds
+    if bounds:
         held = bounds.rows[bounds.binding(prior.mean)] @ prior.root
     else:
         held = _harms(fit_input, whole.held) @ prior.root

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from moralvote.arrays import Floats, Indices
 from moralvote.features.schema import FeatureSchema
-from moralvote.learning.answers import Floats, Indices
 from moralvote.learning.median import geometric_median
 from moralvote.learning.methods.fit import Fit, FitInput, Summary
 from moralvote.learning.mixture import moments
@@ -17,15 +17,18 @@ from moralvote.progress import Progress
 
 
 def left_out(schema: FeatureSchema) -> tuple[str, ...]:
-    """The features that the paper does not have."""
+    """The features that the paper does not have, and whose weights stay at 0."""
     return ("swerve",) if schema.is_moral_machine else ()
 
 
 def fit(fit_input: FitInput, progress: Progress) -> Fit:
+    """Find each voter's most probable weights, and summarise them. Raises FitError."""
     answers, options = fit_input.answers, fit_input.options
     prior = fit_input.space.prior(options.variance)
     report = partial(progress, "Fitting each voter")
-    weights, totals = fit_all(answers, prior, options.process, "mode", report, False)
+    weights, totals = fit_all(
+        answers, prior, options.process, "mode", report, with_information=False
+    )
     progress("Grouping voters", None)
     groups = fit_input.groups(weights, prior, "mode")
     mean_u, voters = totals.score / totals.voters, answers.effective_voters
@@ -46,12 +49,13 @@ def _centre(fit_input: FitInput, weights: Floats, part: Indices) -> Floats:
     survey_weights = fit_input.answers.survey_weights
     if fit_input.options.summary == "mean":
         return moments(weights, part, survey_weights)[0]
-    counted = None if survey_weights is None else survey_weights[part]
-    return geometric_median(weights[part], counted, fit_input.space).weights
+    if survey_weights is not None:
+        survey_weights = survey_weights[part]
+    return geometric_median(weights[part], survey_weights, fit_input.space).weights
 
 
 def fit_parts(fit_input: FitInput, whole: Fit, parts: list[Indices]) -> Iterator[Summary]:
-    """Each part's summary, drawn toward that of all voters."""
+    """Yield the summary of each part, a list of voters, drawn toward that of the `whole`."""
     space, voters = fit_input.space, fit_input.answers.effective_voters
     spread = space.coordinates(space.coordinates(whole.summary.sampling_covariance).T) * voters
     root = np.linalg.cholesky(spread + 1e-12 * np.trace(spread) * np.eye(space.rank))

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from moralvote.arrays import Floats, Indices
 from moralvote.artifact.contents import Process
-from moralvote.learning.answers import Answers, Floats, Gaussian, Indices, voter_blocks
+from moralvote.learning.answers import Answers, Gaussian, voter_blocks
 from moralvote.learning.methods.fit import Fit, FitInput, Summary
 from moralvote.learning.mixture import Group
 from moralvote.learning.newton import find_mode, likelihood_terms, row_terms
@@ -48,6 +49,7 @@ def _summary(answers: Answers, prior: Gaussian, process: Process) -> Summary:
 
 
 def fit(fit_input: FitInput, progress: Progress) -> Fit:
+    """Find the most probable weights for all answers, and give them to every voter."""
     progress("Fitting all answers", None)
     answers, options = fit_input.answers, fit_input.options
     summary = _summary(answers, fit_input.space.prior(options.variance), options.process)
@@ -56,7 +58,7 @@ def fit(fit_input: FitInput, progress: Progress) -> Fit:
 
 
 def fit_parts(fit_input: FitInput, whole: Fit, parts: list[Indices]) -> Iterator[Summary]:
-    """One fit for each part, under a prior centred on the whole."""
+    """Yield the summary of each part, a list of voters, under a prior centred on the `whole`."""
     process, origin = fit_input.options.process, np.zeros(fit_input.space.rank)
     unit = Gaussian(whole.summary.weights, fit_input.space.basis)
     _, scores, informations = zip(

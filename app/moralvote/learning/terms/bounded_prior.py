@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from moralvote.learning.answers import Answers, Floats, Gaussian
+from moralvote.arrays import Floats
+from moralvote.learning.answers import Answers, Gaussian
 from moralvote.learning.methods.fit import FitInput
 from moralvote.learning.newton import find_mode
 from moralvote.learning.shared_prior import USUAL_VARIANCE, ExpectationStep, learn_prior
@@ -22,7 +23,7 @@ _SETTLED = 0.5  # a round that would gain less log-probability than this is not 
 
 
 def ranked_by(answers: Answers, weights: Floats) -> Answers:
-    """With the victims in the order of these weights. Other answers are returned as they are."""
+    """The answers, with their victims ranked by these weights. Only terms depend on that."""
     if isinstance(answers.differences, TermDifferences):
         return replace(answers, differences=answers.differences.following(weights))
     return answers
@@ -34,7 +35,10 @@ def bounded_prior(
     sampled: Callable[[Answers], Answers],
     report: Callable[[float], None],
 ) -> Gaussian:
-    """In the coordinates of the basis. `sampled` picks the answers to learn from."""
+    """Learn the shared prior with its mean within `bounds`, in the coordinates of the basis.
+
+    `sampled` picks the answers to learn from, and `report` is told the share that is done.
+    """
     basis, options = fit_input.space.basis, fit_input.options
     rank, variance = fit_input.space.rank, options.variance
     some = sampled(fit_input.answers)

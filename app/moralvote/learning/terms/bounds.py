@@ -13,11 +13,12 @@ from itertools import compress, product
 
 import numpy as np
 
+from moralvote.arrays import Booleans, Floats
 from moralvote.errors import FitError
 from moralvote.features.moral_machine import ANIMALS, CHARACTERS, HUMANS, MAX_COUNT
 from moralvote.features.terms import VictimTerm
 from moralvote.features.victims import rank_totals
-from moralvote.learning.answers import Flags, Floats, Gaussian
+from moralvote.learning.answers import Gaussian
 from moralvote.learning.terms.values import measures_of_terms
 
 LEAST_WEIGHT = 0.01  # of a victim, and the least by which a human outweighs animals
@@ -28,7 +29,7 @@ _ROUNDING = 1e-5  # room kept inside a bound, so that weights may be rounded
 
 @dataclass(frozen=True)
 class Bounds:
-    """rows @ weights <= limits."""
+    """Linear bounds on the weights: rows @ weights <= limits."""
 
     rows: Floats  # (k, t)
     limits: Floats  # (k,)
@@ -36,16 +37,19 @@ class Bounds:
     # (t,) those named HUMAN_OVER_ANIMALS apply only to weights with humans_first @ weights < 0.
     humans_first: Floats | None = None
 
-    def only(self, kept: Flags) -> "Bounds":
+    def only(self, kept: Booleans) -> "Bounds":
+        """Keep the bounds that are marked."""
         names = tuple(compress(self.names, kept))
         return replace(self, rows=self.rows[kept], limits=self.limits[kept], names=names)
 
     def with_more(self, rows: Floats, limit: float, name: str) -> "Bounds":
+        """Add the bounds rows @ weights <= limit, all under one name."""
         limits = np.append(self.limits, np.full(len(rows), limit))
         names = self.names + (name,) * len(rows)
         return replace(self, rows=np.vstack([self.rows, rows]), limits=limits, names=names)
 
-    def binding(self, weights: Floats) -> Flags:
+    def binding(self, weights: Floats) -> Booleans:
+        """Mark the bounds that these weights meet with no room to spare."""
         return np.asarray(np.abs(self.rows @ weights - self.limits) < _ROUNDING / 10)
 
     @property
@@ -94,11 +98,15 @@ class Bounds:
 
 
 def victim_bounds(terms: Sequence[VictimTerm], rank_power: float) -> Bounds:
-    """All but those on the zero, which no answer bears on: `zero_shift` sees to them."""
+    """Make the bounds on the weights of these terms.
+
+    None compares harm with no harm at all. No answer bears on that, and `zero_shift` settles it.
+    """
     found: dict[tuple[float, ...], tuple[float, str]] = {}
     names, humans = np.array([term.name for term in terms]), len(HUMANS)
     humans_first = np.zeros(len(terms))
-    herd = rank_totals(rank_power)[len(ANIMALS) * MAX_COUNT]  # the most animals, by rank
+    # What the most animals that an outcome can hold count for, once discounted by rank.
+    most_animals = rank_totals(rank_power)[len(ANIMALS) * MAX_COUNT]
     for adds in 1.0 * measures_of_terms(terms):
         ranked, each, (any_human, only_animals) = np.split(adds, [len(CHARACTERS), -2])
         for row in (*ranked, *each):
@@ -109,17 +117,22 @@ def victim_bounds(terms: Sequence[VictimTerm], rank_power: float) -> Bounds:
         for human, animal in product(range(humans), range(humans, len(CHARACTERS))):
             alone = ranked[human] + each[human] + any_human - only_animals
             humans_first += alone - ranked[animal]
-            for row in (alone, each[human] - each[animal]):  # the latter is among other humans
-                found[tuple(row - herd * ranked[animal])] = -LEAST_WEIGHT, HUMAN_OVER_ANIMALS
+            beside_other_humans = each[human] - each[animal]
+            for row in (alone, beside_other_humans):
+                found[tuple(row - most_animals * ranked[animal])] = (
+                    -LEAST_WEIGHT,
+                    HUMAN_OVER_ANIMALS,
+                )
     limits, held = zip(*found.values(), strict=True)
     return Bounds(np.array(list(found)), np.array(limits), held, humans_first)
 
 
 def zero_shift(terms: Sequence[VictimTerm], weights: Floats) -> Floats:
-    """(t,): the change that places the zero. It adds one constant to every outcome with victims.
+    """The change (t,) in the weights that sets how much worse any harm is than none.
 
-    The rule, an assumption: in the scene where harming only animals is mildest, it costs what
-    those animals weigh and no more.
+    It adds one constant to every outcome with victims, so no answer's chance changes. The rule is
+    an assumption: in the scene where harming only animals is mildest, it costs what those animals
+    weigh and no more.
     """
     adds = 1.0 * measures_of_terms(terms)
     constant = -(adds[:, -1] @ weights).max() - _ROUNDING

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from moralvote.arrays import Floats
 from moralvote.features.moral_machine import CHARACTERS
 from moralvote.features.schema import FeatureSchema
-from moralvote.learning.answers import Floats, sample
+from moralvote.learning.answers import sample
 from moralvote.learning.space import find_space
 from moralvote.learning.terms.bounds import LEAST_WEIGHT, Bounds
 from moralvote.learning.terms.design import Design
@@ -17,13 +18,16 @@ _ENOUGH_ROWS = 50_000
 
 
 def harm_bounds(schema: FeatureSchema) -> Bounds:
-    """Under linear Moral Machine weights within these, one more victim lowers the utility."""
+    """The bounds on linear Moral Machine weights under which each victim lowers the utility."""
     rows = [np.isin(schema.columns, (name, "characters")) for name in CHARACTERS]
-    return Bounds(1.0 * np.array(rows), np.full(len(rows), -LEAST_WEIGHT), CHARACTERS)
+    return Bounds(np.array(rows, np.float64), np.full(len(rows), -LEAST_WEIGHT), CHARACTERS)
 
 
 class ClosestLinear:
-    """Least squares on the gaps in utility between the alternatives that voters were shown."""
+    """Called with the terms' weights, it gives the features' weights that decide most alike.
+
+    They are the least-squares fit to the gaps in utility between the alternatives that voters saw.
+    """
 
     def __init__(self, comparisons: Comparisons, design: Design) -> None:
         rows = sample(len(comparisons), _ENOUGH_ROWS, seed=0)

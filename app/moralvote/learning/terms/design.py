@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from moralvote.arrays import Floats
 from moralvote.artifact.contents import Artifact, Utility
 from moralvote.errors import DataError, FitError
 from moralvote.features.schema import Feature, FeatureSchema
 from moralvote.features.terms import StudyTerm, Term, VictimTerm
-from moralvote.learning.answers import Floats
 from moralvote.learning.methods import paper
 from moralvote.learning.options import TrainingOptions
 from moralvote.learning.terms.bounds import Bounds, victim_bounds
@@ -24,6 +24,8 @@ from moralvote.reading.comparisons import Comparisons
 
 @dataclass(frozen=True)
 class Design:
+    """The columns that get a weight, and their differences in each answer."""
+
     schema: FeatureSchema  # its columns name the fitted weights
     differences: Any  # (n, t) `Rows`
     left_out: tuple[str, ...] = ()  # columns that the fit leaves at 0
@@ -33,6 +35,7 @@ class Design:
     scales: Floats | None = None  # (t,) as in `Space`; by default they follow from the answers
 
     def utility(self, weights: Floats) -> Utility | None:
+        """The artifact's `utility` for these fitted weights, or None for a linear model."""
         if not self.terms:
             return None
         named = dict(zip(self.schema.columns, (weights + 0.0).tolist(), strict=True))
@@ -40,11 +43,15 @@ class Design:
 
 
 def victim_terms(terms: Sequence[Term]) -> list[VictimTerm]:
+    """Keep the terms that measure a Moral Machine outcome's victims."""
     return [term for term in terms if isinstance(term, VictimTerm)]
 
 
 def design_for(comparisons: Comparisons, options: TrainingOptions) -> Design:
-    """Raises FitError if `options.utility` does not suit the answers or the method."""
+    """Choose what to fit: a study's formulas, the Moral Machine's terms, or the features alone.
+
+    Raises FitError if `options.utility` does not suit the answers or the method.
+    """
     schema = comparisons.schema
     if comparisons.formulas:
         if options.utility == "linear":
@@ -93,7 +100,10 @@ def _study_design(comparisons: Comparisons) -> Design:
     dropped, features = set(comparisons.only_in_formulas), list[Feature]()
     for feature in comparisons.schema.features:
         kept = [name for name in feature.columns if name not in dropped]
-        features += [feature] if len(kept) == len(feature.columns) else _numeric(kept)
+        if len(kept) == len(feature.columns):
+            features.append(feature)
+        else:
+            features += _numeric(kept)
     schema = FeatureSchema(kind="study", features=(*features, *_numeric(comparisons.formulas)))
     terms = [
         StudyTerm(
@@ -108,7 +118,8 @@ def _study_design(comparisons: Comparisons) -> Design:
 
 def _columns(comparisons: Comparisons, names: Sequence[str]) -> Any:
     present = (*comparisons.schema.columns, *comparisons.formulas)
-    if missing := [name for name in names if name not in present]:
+    missing = [name for name in names if name not in present]
+    if missing:
         raise DataError(
             f"{comparisons.report.source} was read without the model's term {missing[0]}; "
             "give the --terms that it was trained with"
@@ -119,7 +130,10 @@ def _columns(comparisons: Comparisons, names: Sequence[str]) -> Any:
 
 
 def term_values(artifact: Artifact, weights: Floats | None = None) -> TermValues | None:
-    """Of a Moral Machine model with terms, ranking victims by its own weights or by `weights`."""
+    """The `TermValues` of a Moral Machine model with terms, or None for any other model.
+
+    Victims are ranked by the model's own weights, or by `weights`.
+    """
     if not (artifact.utility and artifact.feature_schema.is_moral_machine):
         return None
     if weights is None:
@@ -132,6 +146,7 @@ def deciding_differences(artifact: Artifact, comparisons: Comparisons) -> Any:
 
     The comparisons have the artifact's features. Raises DataError if they lack what a term needs.
     """
-    if values := term_values(artifact):
+    values = term_values(artifact)
+    if values:
         return _victim_differences(values, comparisons)[:]
     return _columns(comparisons, list(artifact.deciding_weights))

@@ -13,12 +13,15 @@ UNFITTED = "only_animals"
 
 
 class Form(NamedTuple):
+    """A Moral Machine utility before it has weights."""
+
     terms: tuple[VictimTerm, ...]
     rank_power: float  # the k-th gravest victim counts 1 / k^rank_power
     prior_widths: Mapping[str, float]  # how many times wider than usual a term's priors are
 
 
 def term(name: str, meaning: str, measure: str, **where: object) -> VictimTerm:
+    """Make a term. `where` holds its `victims`, `settings` and `swerve`, if it has any."""
     return VictimTerm.model_validate({"name": name, "meaning": meaning, "measure": measure} | where)
 
 

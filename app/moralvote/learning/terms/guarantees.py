@@ -5,8 +5,8 @@ from itertools import compress
 
 import numpy as np
 
+from moralvote.arrays import Floats
 from moralvote.features.moral_machine import ANIMALS, HUMANS
-from moralvote.learning.answers import Floats
 from moralvote.learning.methods.fit import Summary
 from moralvote.learning.space import Space
 from moralvote.learning.terms.bounds import HUMAN_ADDED, HUMAN_OVER_ANIMALS, zero_shift
@@ -23,8 +23,13 @@ _PURPOSES = {
 def guaranteed(
     summary: Summary, design: Design, space: Space, held_in_fit: tuple[str, ...]
 ) -> tuple[Summary, list[str]]:
-    """The summary moved within the bounds and to its zero, and warnings on what that took."""
-    if not (bounds := design.bounds):
+    """Move a summary within the design's bounds, and apply `zero_shift`. Without bounds, keep it.
+
+    `held_in_fit` names the bounds that the fit already rested on. Returns the new summary, and
+    warnings on what had to be moved.
+    """
+    bounds = design.bounds
+    if not bounds:
         return summary, []
     weights, borrowed = _with_absent_types(summary.weights, design, space)
     weights = bounds.nearest(weights, summary.sampling_covariance + space.ignorance(1))
@@ -37,7 +42,8 @@ def guaranteed(
             "of the other humans, or of the other animal"
         )
     purposes = [purpose for name, purpose in _PURPOSES.items() if name in held]
-    if floors := [name for name in held if name not in _PURPOSES]:
+    floors = [name for name in held if name not in _PURPOSES]
+    if floors:
         purposes.insert(0, f"one more victim always lowers the utility ({', '.join(floors)})")
     if purposes:
         warnings.append(
@@ -48,10 +54,11 @@ def guaranteed(
 
 
 def set_own_zeros(voter_weights: Floats, deciding: Floats, design: Design) -> None:
-    """Give (v, t) voters the deciding weight of `any_human`, in place. No answer's chance changes.
+    """Give every voter (v, t) the `deciding` weight of `any_human`, in place.
 
-    As fitted, those who favour animals would gain by a human's death, and so choose it over a
-    slight risk. Their difference from the rest goes to `only_animals` instead.
+    As fitted, a voter who favours animals can have a positive weight for harming a human, and would
+    then choose a certain death over a slight risk. Their difference from the rest goes to
+    `only_animals` instead, which changes no answer's chance.
     """
     any_human, only_animals = map(design.schema.columns.index, ("any_human", UNFITTED))
     voter_weights[:, only_animals] += deciding[any_human] - voter_weights[:, any_human]

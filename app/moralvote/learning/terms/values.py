@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from moralvote.arrays import Booleans, Floats, Indices
 from moralvote.features.moral_machine import CHARACTERS, COLUMNS, HUMANS
 from moralvote.features.terms import SCENES, Scene, VictimTerm, setting_of
 from moralvote.features.victims import VictimUtility, rank_totals
-from moralvote.learning.answers import Floats, Indices
 from moralvote.learning.kernels.compiling import kernel
 
 _TYPES, _HUMANS = len(CHARACTERS), len(HUMANS)
@@ -35,7 +35,7 @@ _SCENE_INDEX = np.array(
 _MOST_ROWS_AS_FLOATS = 500_000
 
 
-def measures_of_terms(terms: Sequence[VictimTerm]) -> NDArray[np.bool_]:
+def measures_of_terms(terms: Sequence[VictimTerm]) -> Booleans:
     """(8, 42, t): which terms each measure of an outcome adds to, in each scene."""
     adds = np.zeros((len(SCENES), _ONLY_ANIMALS + 1, len(terms)), np.bool_)
     starts = {"ranked": 0, "each": _TYPES, "any_human": _ANY_HUMAN, "only_animals": _ONLY_ANIMALS}
@@ -56,7 +56,11 @@ def _add_values(
     totals: Floats,
     values: Floats,
 ) -> None:
-    """`targets[scene, measure]` lists the terms that the measure adds to, then -1."""
+    """Add `sign` times each outcome's terms to its row of `values`.
+
+    `orders[scene]` lists the types, the gravest first. `targets[scene, measure]` lists the terms
+    that a measure adds to, and then -1.
+    """
     for row in range(len(outcomes)):
         scene = scene_index[
             int(outcomes[row, _RELATION]),
@@ -74,20 +78,23 @@ def _add_values(
                 earlier += count
                 heads = float(count)
                 if kind >= _HUMANS:
-                    heads, has_animal = 1.0 if has_human and not has_animal else 0.0, True
+                    # For `each`, all animals together count as one, and only beside a human.
+                    heads = 1.0 if has_human and not has_animal else 0.0
+                    has_animal = True
                 for measure, amount in ((kind, ranked), (_TYPES + kind, heads)):
                     slot = 0
                     while targets[scene, measure, slot] >= 0:
                         values[row, targets[scene, measure, slot]] += sign * amount
                         slot += 1
-        base, slot = _ANY_HUMAN if has_human else _ONLY_ANIMALS, 0
+        base = _ANY_HUMAN if has_human else _ONLY_ANIMALS
+        slot = 0
         while earlier and targets[scene, base, slot] >= 0:
             values[row, targets[scene, base, slot]] += sign
             slot += 1
 
 
 class TermValues:
-    """The victims' order follows `weights`, so the values hold for those weights alone."""
+    """Computes outcomes' terms. Victims are ranked by `weights`, so it holds for those only."""
 
     def __init__(self, terms: Sequence[VictimTerm], rank_power: float, weights: Floats) -> None:
         self.terms, self.rank_power = terms, rank_power
@@ -103,10 +110,14 @@ class TermValues:
         self._totals = np.array(rank_totals(rank_power))
 
     def following(self, weights: Floats) -> "TermValues":
+        """The same terms, with the victims ranked by other weights."""
         return TermValues(self.terms, self.rank_power, weights)
 
     def of(self, outcomes: NDArray[Any], minus: NDArray[Any] | None = None) -> Floats:
-        """(n, t), from (n, 24) vectors of valid outcomes with whole numbers of victims."""
+        """The terms (n, t) of the `outcomes`, less those of `minus` if it is given.
+
+        Both are (n, 24) vectors of valid outcomes, with whole numbers of victims.
+        """
         values = np.zeros((len(outcomes), len(self.terms)))
         for side, sign in ((outcomes, 1.0), (minus, -1.0)):
             if side is not None:
@@ -128,6 +139,7 @@ class TermDifferences:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """(n, t), as if it were an array."""
         return len(self), len(self.values.terms)
 
     def __len__(self) -> int:
@@ -137,10 +149,11 @@ class TermDifferences:
         return self.values.of(self.rejected[rows] + self.differences[rows], self.rejected[rows])
 
     def take(self, rows: Indices, axis: int = 0) -> Any:
-        """An array, unless that would be large."""
+        """Select rows: as an array, or as `TermDifferences` if an array would be large."""
         sides = (side.take(rows, axis) for side in (self.differences, self.rejected))
         taken = TermDifferences(self.values, *sides)
         return taken if len(rows) > _MOST_ROWS_AS_FLOATS else taken[:]
 
     def following(self, weights: Floats) -> "TermDifferences":
+        """The same answers, with the victims ranked by other weights."""
         return replace(self, values=self.values.following(weights))

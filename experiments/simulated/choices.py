@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from experiments.simulated.comparisons import as_comparisons
 from moralvote.reading.comparisons import Comparisons
-from moralvote.simulation.comparisons import as_comparisons
 
 
 def rank_alternatives(
