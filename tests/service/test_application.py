@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import urljoin
 
@@ -18,6 +19,7 @@ from fastapi import FastAPI
 
 import moralvote
 from moralvote.cli.serve import serve
+from moralvote.service.middleware import is_open
 from tests.models import PAIR, without_id
 from tests.processes import running, wait_until
 from tests.service.wire import (
@@ -35,11 +37,14 @@ with warnings.catch_warnings():
     from fastapi.testclient import TestClient
 
 UVICORN = (sys.executable, "-m", "uvicorn")
+# A test holds a connection idle while a killed worker's replacement starts. On a busy machine
+# that outlasts gunicorn's default keep-alive of 2 s, and uvicorn's of 5 s.
+PATIENT = "--keep-alive 300 --timeout 300"
 
 
 def gunicorn(options):
     """`running` passes the app, `--port` and the port, which the shell takes as $0, $1 and $2."""
-    start = f'"{sys.executable}" -m gunicorn --no-control-socket --workers 2 {options}'
+    start = f'"{sys.executable}" -m gunicorn --no-control-socket --workers 2 {PATIENT} {options}'
     return ("sh", "-c", f'exec {start} --bind "127.0.0.1:$2" "$0"')
 
 
@@ -120,6 +125,62 @@ def test_docs_post_to_their_own_prefix_behind_a_proxy_that_strips_it():
     assert_pages_work_below(TestClient(proxy), "/api")
 
 
+@pytest.mark.parametrize("root_path", ["/api", "/api/"])
+@pytest.mark.parametrize("mount", ["", "/ethics"])
+def test_a_root_path_works_though_the_path_lacks_it(root_path, mount):
+    """gunicorn's --root-path and FastAPI(root_path=...) give such a scope."""
+    app = service = moralvote.create_app(model="us", token="secret")
+    if mount:
+        app = FastAPI()
+        app.mount(mount, service)
+
+    async def proxy(scope, receive, send):
+        stripped = {"path": scope["path"].removeprefix("/api"), "root_path": root_path}
+        await app(scope | stripped, receive, send)
+
+    client, prefix = TestClient(proxy), f"/api{mount}"
+    assert_pages_work_below(client, prefix)
+    problem(client.post(f"{prefix}/decide", json=REQUEST), 401)
+    client.headers["authorization"] = "Bearer secret"
+    assert client.post(f"{prefix}/decide", json=REQUEST).json()["winner"] == "swerve"
+
+
+def test_docs_work_under_gunicorns_root_path():
+    program = gunicorn("--worker-class asgi --root-path /api --workers 1")
+    with running("moralvote.asgi:app", program=program, env={"MORALVOTE_MODEL": "us"}) as server:
+        assert server.client.get("/docs/assets/swagger-ui.css").is_success
+
+
+@pytest.mark.parametrize("prefix", ["", "/ethics"])
+def test_a_host_that_includes_only_the_router_keeps_the_token_errors_and_metrics(prefix):
+    service, host = moralvote.create_app(model="us", token="secret"), FastAPI()
+    host.include_router(service.router, prefix=prefix)
+    client = TestClient(host, base_url=f"http://testserver{prefix}")
+    closed = [one for one in service.routes if not is_open(one.path)]
+    assert len(closed) >= 10
+    for route in closed:
+        problem(client.request(min(route.methods), route.path, json=REQUEST), 401)
+    assert client.get("/healthz").is_success
+    client.headers["authorization"] = "Bearer secret"
+    assert client.post("/decide", json=REQUEST).json()["winner"] == "swerve"
+    problem(client.get("/model?name=nobody"), 404)
+    problem(client.post("/decide/batch", json=[]), 422)
+    assert 'requests_total{route="/decide",status="200"} 1.0' in client.get("/metrics").text
+
+
+def test_batches_from_several_threads_share_one_test_client():
+    client = TestClient(moralvote.create_app(model="us"))  # each call has its own event loop
+    small = json.dumps({"requests": [REQUEST] * 500})
+
+    def winners(body):
+        results = client.post("/decide/batch", content=body).json()["results"]
+        return [result["winner"] for result in results]
+
+    with ThreadPoolExecutor(8) as threads:
+        found = threads.map(winners, [small, small.ljust(2 << 20)] * 8, timeout=60)
+        assert list(found) == [["swerve"] * 500] * 16
+
+
 def test_mounted_under_a_prefix_everything_works_with_no_wiring(tmp_path):
     policy, log = tmp_path / "mine.toml", tmp_path / "log.jsonl"
     policy.write_text(fewest_policy("first"))
@@ -151,7 +212,7 @@ def test_mounted_under_a_prefix_everything_works_with_no_wiring(tmp_path):
 @pytest.mark.parametrize(
     ("program", "options"),
     [
-        (UVICORN, ("--workers", 2)),
+        (UVICORN, ("--workers", 2, "--timeout-keep-alive", 300)),
         (gunicorn("--worker-class asgi"), ()),
         (gunicorn("--worker-class uvicorn.workers.UvicornWorker --preload"), ()),
     ],

@@ -8,7 +8,16 @@ import pytest
 
 from tests.models import named
 from tests.processes import running
-from tests.service.wire import BODY, REQUEST, connect, head, problem, receive
+from tests.service.wire import (
+    BODY,
+    REQUEST,
+    WITHOUT_QUICK_PARSER,
+    connect,
+    head,
+    patched,
+    problem,
+    receive,
+)
 
 
 @pytest.fixture(scope="module")
@@ -16,6 +25,17 @@ def server():
     with running("serve", "--request-timeout", 1) as server:
         yield server
         assert "traceback" not in server.output()
+
+
+@pytest.fixture(scope="module", params=["quick", "fallback"])
+def either(request, server):
+    """A server with each of the two kinds of connection."""
+    if request.param == "quick":
+        yield server
+        return
+    with running("serve", "--request-timeout", 1, program=patched(WITHOUT_QUICK_PARSER)) as slower:
+        yield slower
+        assert "traceback" not in slower.output()
 
 
 def with_count(count):
@@ -73,19 +93,19 @@ def test_an_error_stays_small_however_many_faults_there_are(server):
 
 
 @pytest.mark.parametrize(("path", "limit"), [("/decide", 1 << 20), ("/decide/batch", 16 << 20)])
-def test_a_body_past_the_limit_is_refused_before_it_is_sent(server, path, limit):
-    with connect(server) as connection:
+def test_a_body_past_the_limit_is_refused_before_it_is_sent(either, path, limit):
+    with connect(either) as connection:
         connection.sendall(head(length=limit + 1, path=path))
         assert receive(connection)[0] == 413
-    problem(server.client.post(path, content=b" " * (limit + 1)), 413)
+    problem(either.client.post(path, content=b" " * (limit + 1)), 413)
 
 
 def test_a_body_at_the_limit_is_read(server):
     assert server.client.post("/decide", content=BODY.ljust(1 << 20)).json()["winner"] == "swerve"
 
 
-def test_chunks_past_the_limit_are_refused_before_they_end(server):
-    with connect(server) as connection:
+def test_chunks_past_the_limit_are_refused_before_they_end(either):
+    with connect(either) as connection:
         connection.sendall(head("Transfer-Encoding: chunked"))
         connection.sendall((b"10000\r\n" + b" " * 0x10000 + b"\r\n") * 17)
         assert receive(connection)[0] == 413
@@ -100,9 +120,9 @@ H2C = ("Connection: Upgrade, HTTP2-Settings", "Upgrade: h2c", "HTTP2-Settings: A
 
 @pytest.mark.parametrize("headers", [(), H2C], ids=["plain", "h2c"])
 @pytest.mark.parametrize("cut", [0, 10, -len(BODY), -5])
-def test_a_request_may_arrive_in_pieces_and_offer_an_upgrade(server, headers, cut):
+def test_a_request_may_arrive_in_pieces_and_offer_an_upgrade(either, headers, cut):
     message = head(*headers) + BODY
-    with connect(server) as connection:
+    with connect(either) as connection:
         for _ in range(2):
             connection.sendall(message[:cut])
             time.sleep(0.02)
@@ -110,12 +130,12 @@ def test_a_request_may_arrive_in_pieces_and_offer_an_upgrade(server, headers, cu
             assert receive(connection)[1]["winner"] == "swerve"
 
 
-def test_pipelined_requests_are_answered_in_order(server):
+def test_pipelined_requests_are_answered_in_order(either):
     bodies = [
         json.dumps({"alternatives": [{"id": f"n{i}", "features": {}}]}).encode() for i in range(3)
     ]
     messages = [head(length=len(body)) + body for body in bodies]
-    with connect(server) as connection, connection.makefile("rb") as stream:
+    with connect(either) as connection, connection.makefile("rb") as stream:
         connection.sendall(b"".join(messages) + head("Connection: close") + BODY)
         winners = [part.split(b'"')[0] for part in stream.read().split(b'{"winner":"')[1:]]
     assert winners == [b"n0", b"n1", b"n2", b"swerve"]
@@ -124,24 +144,24 @@ def test_pipelined_requests_are_answered_in_order(server):
 @pytest.mark.parametrize(
     "sent", [b"POST /dec", head(), head() + BODY[:9], head(path="/decide/batch")]
 )
-def test_a_client_that_stalls_is_timed_out(server, sent):
-    with connect(server) as connection:
+def test_a_client_that_stalls_is_timed_out(either, sent):
+    with connect(either) as connection:
         connection.sendall(sent)
         assert receive(connection)[0] == 408
         assert connection.recv(1) == b""
 
 
-def test_a_client_that_says_nothing_is_dropped(server):
-    with connect(server) as connection:
+def test_a_client_that_says_nothing_is_dropped(either):
+    with connect(either) as connection:
         assert connection.recv(1) == b""
 
 
-def test_a_client_that_never_reads_is_dropped(server):
+def test_a_client_that_never_reads_is_dropped(either):
     def send_without_reading():
         for _ in range(2000):
             connection.sendall(b"GET /openapi.json HTTP/1.1\r\nHost: localhost\r\n\r\n" * 1000)
 
-    with connect(server) as connection, pytest.raises(ConnectionError):
+    with connect(either) as connection, pytest.raises(ConnectionError):
         send_without_reading()
 
 
@@ -170,8 +190,8 @@ def test_a_poller_keeps_its_connection(server):
     ],
     ids=range(11),
 )
-def test_broken_http_gets_a_problem(server, sent, status):
-    with connect(server) as connection:
+def test_broken_http_gets_a_problem(either, sent, status):
+    with connect(either) as connection:
         connection.sendall(sent)
         assert receive(connection)[0] == status
 
@@ -193,8 +213,8 @@ BATCH_MESSAGE = head(length=len(BATCH), path="/decide/batch") + BATCH
     ],
     ids=range(7),
 )
-def test_a_client_that_half_closes_gets_each_response_and_then_the_end(server, sent, statuses):
-    with connect(server) as connection, connection.makefile("rb") as stream:
+def test_a_client_that_half_closes_gets_each_response_and_then_the_end(either, sent, statuses):
+    with connect(either) as connection, connection.makefile("rb") as stream:
         connection.sendall(sent)
         connection.shutdown(socket.SHUT_WR)
         received = stream.read()

@@ -70,13 +70,21 @@ def test_ordinary_requests_never_reach_the_app_unless_the_fast_path_is_off(fast,
     assert (reach_the_app(fast), reach_the_app(slow)) == (0, 4)
 
 
-def test_on_an_untested_uvicorn_it_says_so_once_and_serves_without_it():
-    unusable = "sys.modules['uvicorn.protocols.http.httptools_impl'] = None"
-    with serving(
-        before=f"import sys, uvicorn; uvicorn.__version__ = '9.0.0'; {unusable}"
-    ) as server:
+def test_a_uvicorn_of_any_version_keeps_the_fast_path_if_it_has_what_that_needs():
+    with serving(before="import uvicorn; uvicorn.__version__ = '9.0.0'") as server:
+        assert reach_the_app(server) == 0
+        assert not events(server, "untested_uvicorn")
+
+
+def test_on_a_uvicorn_that_lacks_a_part_it_says_so_once_and_serves_without_it():
+    without_parts = (
+        "import uvicorn.protocols.http.httptools_impl as quick\n"
+        "del quick.HttpToolsProtocol.shutdown"
+    )
+    with serving(before=without_parts) as server:
         assert reach_the_app(server) == 4
-        assert [event["version"] for event in events(server, "untested_uvicorn")] == ["9.0.0"]
+        (event,) = events(server, "untested_uvicorn")
+        assert event["missing"] == ["HttpToolsProtocol.shutdown"]
 
 
 def test_with_opentelemetry_every_request_has_a_span_with_its_decision_id():

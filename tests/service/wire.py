@@ -13,6 +13,8 @@ from tests.processes import run_cli, wait_until
 
 REQUEST = {"alternatives": PAIR}
 BODY = json.dumps(REQUEST).encode()
+# For `patched`: a uvicorn on which `serve` must take its fallback connection.
+WITHOUT_QUICK_PARSER = "import sys; sys.modules['uvicorn.protocols.http.httptools_impl'] = None"
 
 
 def connect(server):

@@ -67,11 +67,16 @@ class Problem(Exception):  # noqa: N818 (the RFC's word)
         return Response(self.body(), self.status, self.headers, MEDIA_TYPE)
 
 
-def _as_problem(request: Request, error: Exception) -> Problem:
+def problem_of(error: Problem | RequestError) -> Problem:
+    """Return the HTTP error for either of the exceptions with which a route refuses a request."""
     if isinstance(error, Problem):
         return error
-    if isinstance(error, RequestError):
-        return Problem.from_error(error)
+    return Problem.from_error(error)
+
+
+def _as_problem(request: Request, error: Exception) -> Problem:
+    if isinstance(error, Problem | RequestError):
+        return problem_of(error)
     if isinstance(error, RequestValidationError):
         found = error.errors()
         faults = [Fault(tuple(map(shorten, one["loc"])), one["msg"]) for one in found[:MAX_FAULTS]]

@@ -7,7 +7,9 @@ import signal
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from importlib import import_module
+from types import FunctionType
 from typing import Any
 
 import uvicorn
@@ -17,8 +19,23 @@ from moralvote.http.events import logging_config, report
 from moralvote.http.sockets import listen
 from moralvote.http.variables import is_service_link, variable_of
 
-# Our connections extend a class that is private to uvicorn, so they run only on these versions.
-TESTED_UVICORN = ("0.58",)
+# What our connections use or override of classes that are private to uvicorn, by class.
+_PRIVATE_PARTS = {
+    "HttpToolsProtocol": (
+        "app_state cycle flow headers on_headers_complete on_message_begin on_message_complete"
+        " on_response_complete parser pipeline server_state shutdown transport url"
+    ),
+    "FlowControl": "resume_reading write_paused",
+    "RequestResponseCycle": (
+        "disconnected keep_alive message_event response_complete response_started transport"
+    ),
+}
+_PARTS_OF_FALLBACK = {
+    "H11Protocol": "conn cycle on_response_complete send_400_response server_state transport",
+    "RequestResponseCycle": (
+        "disconnected message_event more_body response_complete response_started transport"
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -34,26 +51,57 @@ class Listener:
     log_level: str = "info"
 
 
-def is_uvicorn_tested() -> bool:
-    return ".".join(uvicorn.__version__.split(".")[:2]) in TESTED_UVICORN
+def _names_of(kind: type) -> set[str]:
+    """List a class's methods, and the attributes that they use."""
+    names = set()
+    for base in kind.__mro__:
+        for name, member in vars(base).items():
+            names.add(name)
+            if isinstance(member, FunctionType):
+                names.update(member.__code__.co_names)
+    return names
+
+
+def _missing_parts(module_name: str, parts: dict[str, str]) -> list[str]:
+    try:
+        module = import_module(f"uvicorn.protocols.http.{module_name}")
+    except ImportError:
+        return [module_name]
+    missing = []
+    for class_name, needed in parts.items():
+        present = _names_of(getattr(module, class_name, object))
+        missing += [f"{class_name}.{name}" for name in needed.split() if name not in present]
+    return missing
+
+
+@cache
+def missing_from_uvicorn() -> list[str]:
+    """List what GuardedConnection needs and the installed uvicorn lacks. Usually nothing."""
+    return _missing_parts("httptools_impl", _PRIVATE_PARTS)
+
+
+def _protocol(connection: type | None, request_timeout: float) -> Any:
+    """Choose the best connection that this uvicorn allows, as its `http` setting."""
+    if not missing_from_uvicorn():
+        from moralvote.http.connection import GuardedConnection
+
+        return partial(connection or GuardedConnection, request_timeout=request_timeout)
+    if not _missing_parts("h11_impl", _PARTS_OF_FALLBACK):
+        from moralvote.http.fallback import FallbackConnection
+
+        return partial(FallbackConnection, request_timeout=request_timeout)
+    report("connections_unguarded", logging.WARNING, effect="only uvicorn's own limits hold")
+    return "h11"
 
 
 def _make_server(
     make_app: Callable[[], ASGIApp], listener: Listener, connection: type | None
 ) -> uvicorn.Server:
-    # Unlike uvicorn's quicker parser, h11 bounds headers and reads the body after an upgrade offer.
-    protocol: Any = "h11"
-    if is_uvicorn_tested():
-        from moralvote.http.connection import GuardedConnection
-
-        protocol = partial(
-            connection or GuardedConnection, request_timeout=listener.request_timeout
-        )
     config = uvicorn.Config(
         make_app,
         factory=True,
         interface="asgi3",
-        http=protocol,
+        http=_protocol(connection, listener.request_timeout),
         ws="none",
         lifespan="on",
         workers=listener.workers,
@@ -77,13 +125,14 @@ def _report_surroundings() -> None:
             value=os.environ[variable],
             reason=reason,
         )
-    if not is_uvicorn_tested():
+    if missing_from_uvicorn():
         report(
             "untested_uvicorn",
             logging.WARNING,
             version=uvicorn.__version__,
-            effect="serving without the fast path, and without guards against stalled clients",
-            advice=f"pip install 'uvicorn=={TESTED_UVICORN[-1]}.*'",
+            missing=missing_from_uvicorn(),
+            effect="serving with a slower parser, and without the fast path",
+            advice="pip install 'uvicorn==0.58.*'",
         )
 
 

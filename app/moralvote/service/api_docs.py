@@ -31,8 +31,10 @@ def add_api_docs(app: FastAPI, registry: Registry, *, token_required: bool) -> N
         return app.openapi_schema
 
     async def openapi(request: Request) -> Response:
+        # A mount below a root path that ends in a slash doubles it.
+        prefix = request.scope.get("root_path", "").replace("//", "/")
         # "." is the document's own folder, so it holds behind a proxy that strips a prefix unsaid.
-        servers = [{"url": request.scope.get("root_path") or "."}]
+        servers = [{"url": prefix or "."}]
         document = {"servers": servers} | app.openapi()
         return Response(orjson.dumps(document), media_type="application/json")
 

@@ -93,7 +93,7 @@ def build_app(registry: Registry, settings: Settings, folder: Path | None = None
     app = FastAPI(title="moralvote", lifespan=lifespan, openapi_url=None, redirect_slashes=False)
     weakref.finalize(app, lifecycle.stop)  # also at exit
     install_problem_handlers(app)
-    add_routes(app, lifecycle)
+    add_routes(app, lifecycle, access)
     add_api_docs(app, registry, token_required=access.required)
     add_playground(app, registry.catalog.schema)
     app.add_middleware(AccessMiddleware, access, lifecycle)

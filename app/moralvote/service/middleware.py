@@ -10,8 +10,7 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from moralvote.http.problems import Problem
-from moralvote.service.deciding import DECISION_ROUTES
-from moralvote.service.decision_endpoint import respond
+from moralvote.service.decision_endpoint import POST_ROUTES, respond
 from moralvote.service.lifecycle import Lifecycle
 from moralvote.service.metrics import ROUTES
 
@@ -19,6 +18,7 @@ OPEN_PATHS = frozenset({"/", "/healthz", "/readyz", "/openapi.json", "/docs", "/
 _OPEN_FOLDERS = ("/static/", "/docs/")
 # In the scope while FastAPI traces a request, whose span gets its name from the router.
 _TRACED = "fastapi.telemetry"
+_ADMITTED_BY = "moralvote.admitted_by"
 
 
 class Access:
@@ -33,25 +33,49 @@ class Access:
         return compare_digest(offered.strip(), self._token) and scheme.lower() == b"bearer"
 
 
-def route_path(scope: Scope) -> str:
-    """The path below the prefix at which the app is mounted."""
+def is_open(path: str) -> bool:
+    """Say whether a path is served without the token."""
+    return path in OPEN_PATHS or path.startswith(_OPEN_FOLDERS)
+
+
+def _route_path(scope: Scope) -> str:
+    """Return the path below the app's prefix, and mend a scope whose path lacks that prefix.
+
+    ASGI has `path` start with `root_path`, and Starlette's mounts rely on it. Behind a proxy that
+    strips a prefix, gunicorn's --root-path and FastAPI(root_path=...) do not put it back.
+    """
+    prefix = scope.get("root_path")
     path: str = scope["path"]
-    prefix = scope.get("root_path", "")
-    return path.removeprefix(prefix) if prefix and path.startswith(f"{prefix}/") else path
+    if not prefix:
+        return path
+    if not path.startswith(f"{prefix}/"):
+        stripped = scope.get("app_root_path", prefix)  # the prefix before any mount added to it
+        path = scope["path"] = stripped + path
+    return path.removeprefix(prefix)
 
 
 class AccessMiddleware:
-    def __init__(self, app: ASGIApp, access: Access, lifecycle: Lifecycle) -> None:
+    """Checks a request's token and counts it, once, however many of these it passes.
+
+    One stands before the whole app. Another stands before each JSON route, whose path is `route`,
+    since a host that includes the app's router leaves the app's middleware behind.
+    """
+
+    def __init__(
+        self, app: ASGIApp, access: Access, lifecycle: Lifecycle, route: str | None = None
+    ) -> None:
         self.app = app
         self._access = access
         self._lifecycle = lifecycle
+        self._route = route
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
+        if scope["type"] != "http" or scope.get(_ADMITTED_BY) is self._access:
             await self.app(scope, receive, send)
             return
         worker = self._lifecycle.worker()
-        path, started, status = route_path(scope), perf_counter(), 500
+        path = self._route or _route_path(scope)
+        started, status = perf_counter(), 500
 
         async def noting_status(message: Message) -> None:
             nonlocal status
@@ -63,18 +87,19 @@ class AccessMiddleware:
                 detail = "send the header 'Authorization: Bearer TOKEN' with this server's token"
                 refusal = Problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
                 await refusal.response()(scope, receive, noting_status)
-            elif path in DECISION_ROUTES and scope["method"] == "POST" and _TRACED not in scope:
+            elif path in POST_ROUTES and scope["method"] == "POST" and _TRACED not in scope:
                 # The router and its layers would add a quarter to the time of a decision.
                 status = await respond(worker, path, scope, receive, send)
             else:
+                scope[_ADMITTED_BY] = self._access
                 await self.app(scope, receive, noting_status)
         finally:
             route = path if path in ROUTES else "other"
             worker.metrics.observe(route, status, perf_counter() - started)
 
     def _admits(self, path: str, scope: Scope) -> bool:
-        is_open = path in OPEN_PATHS or path.startswith(_OPEN_FOLDERS)
-        return is_open or self._access.admits(dict(scope["headers"]).get(b"authorization", b""))
+        authorization = dict(scope["headers"]).get(b"authorization", b"")
+        return is_open(path) or self._access.admits(authorization)
 
 
 class CrossOrigin(CORSMiddleware):

@@ -1,11 +1,13 @@
 """The JSON routes. `openapi.py` describes them."""
 
+from collections.abc import Awaitable, Callable
 from typing import Annotated, Literal
 
 import orjson
 from fastapi import FastAPI, Request, Response
 from pydantic import Field
 from starlette.routing import Route
+from starlette.types import ASGIApp, Receive, Scope, Send
 from typing_extensions import TypedDict
 
 from moralvote.decision.model import summarise
@@ -13,13 +15,11 @@ from moralvote.decision.requests import RULES
 from moralvote.decision.responses import ModelSummary, Version
 from moralvote.errors import RequestError
 from moralvote.faults import unknown
-from moralvote.http.problems import Problem
-from moralvote.service.batch import decide_batch
-from moralvote.service.deciding import DECISION_ROUTES
-from moralvote.service.decision_endpoint import DecisionEndpoint
-from moralvote.service.large_bodies import large_body
+from moralvote.http.problems import Problem, problem_of
+from moralvote.service.decision_endpoint import POST_ROUTES, respond
 from moralvote.service.lifecycle import Lifecycle
 from moralvote.service.metrics import CONTENT_TYPE
+from moralvote.service.middleware import Access, AccessMiddleware
 from moralvote.service.query_options import read_options
 
 
@@ -61,15 +61,29 @@ def _model_name(request: Request) -> str | None:
     return next(iter(names.values()), None)
 
 
-def add_routes(app: FastAPI, lifecycle: Lifecycle) -> None:
-    registry = lifecycle.registry
+def _post_endpoint(lifecycle: Lifecycle, route: str) -> ASGIApp:
+    async def endpoint(scope: Scope, receive: Receive, send: Send) -> None:
+        await respond(lifecycle.worker(), route, scope, receive, send)
 
-    async def batch(request: Request) -> Response:
-        worker = lifecycle.worker()
-        async with large_body(request.scope, request.receive, worker.large_turns) as body:
-            options = read_options(request.scope["query_string"])
-            async with worker.batch_turns:
-                return _json(await decide_batch(worker, body, options))
+    return endpoint
+
+
+def _get_endpoint(view: Callable[[Request], Awaitable[Response]]) -> ASGIApp:
+    """Make an endpoint that sends its own errors, as it must in a host without our handlers."""
+
+    async def endpoint(scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            response = await view(Request(scope, receive))
+        except (Problem, RequestError) as error:
+            response = problem_of(error).response()
+        await response(scope, receive, send)
+
+    return endpoint
+
+
+def add_routes(app: FastAPI, lifecycle: Lifecycle, access: Access) -> None:
+    """Add the routes that decide, and those that describe the models and the service's health."""
+    registry = lifecycle.registry
 
     async def model(request: Request) -> Response:
         catalog = registry.catalog
@@ -107,8 +121,11 @@ def add_routes(app: FastAPI, lifecycle: Lifecycle) -> None:
             lifecycle.worker().metrics.render(registry.catalog), media_type=CONTENT_TYPE
         )
 
-    for route in DECISION_ROUTES:
-        app.routes.append(Route(route, DecisionEndpoint(lifecycle, route), methods=["POST"]))
-    app.add_route("/decide/batch", batch, ["POST"])
-    for endpoint in (model, models, healthz, readyz, metrics):
-        app.add_route(f"/{endpoint.__name__}", endpoint, ["GET"])
+    def add(path: str, method: str, endpoint: ASGIApp, name: str) -> None:
+        guarded = AccessMiddleware(endpoint, access, lifecycle, path)
+        app.routes.append(Route(path, guarded, methods=[method], name=name))
+
+    for path in POST_ROUTES:
+        add(path, "POST", _post_endpoint(lifecycle, path), path.removeprefix("/"))
+    for view in (model, models, healthz, readyz, metrics):
+        add(f"/{view.__name__}", "GET", _get_endpoint(view), view.__name__)

@@ -13,7 +13,7 @@ from pathlib import Path
 from fastapi import FastAPI
 
 from moralvote.errors import MoralVoteError
-from moralvote.http.runner import Listener, is_uvicorn_tested, run
+from moralvote.http.runner import Listener, missing_from_uvicorn, run
 from moralvote.service.application import build_app
 from moralvote.service.log_file import check_log_path
 from moralvote.service.registry import Registry
@@ -52,7 +52,7 @@ def serve(settings: Settings, listener: Listener, *, fast_path: bool = True) -> 
         # Log rotators send it by habit, and by default it would kill us. Workers inherit this.
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
     connection: type | None = None
-    if fast_path and is_uvicorn_tested():
+    if fast_path and not missing_from_uvicorn():
         from moralvote.service.fast_path import FastPathConnection
 
         connection = FastPathConnection

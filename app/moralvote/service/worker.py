@@ -27,6 +27,7 @@ from moralvote.service.query_options import Options, add_options, with_options
 from moralvote.service.registry import Registry
 from moralvote.service.settings import Settings
 from moralvote.service.tracing import note_decision
+from moralvote.service.turns import Turns
 
 Result = TypeVar("Result")
 # A response, and the options that the query string added to its request.
@@ -49,8 +50,8 @@ class Worker:
         self._cycle_thread = ThreadPoolExecutor(1, "moralvote-cycle")
         self._heavy_thread = ThreadPoolExecutor(1, "moralvote-heavy")
         # These bound the large bodies and the parsed batches in memory.
-        self.large_turns = asyncio.Semaphore(1)
-        self.batch_turns = asyncio.Semaphore(2)
+        self.large_turns = Turns(1)
+        self.batch_turns = Turns(2)
 
     def respond_if_light(self, route: str, body: bytes, options: Options) -> Responded | None:
         """None for a request that would hold up others. Raises RequestError."""
