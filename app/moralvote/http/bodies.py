@@ -25,7 +25,10 @@ async def receive_body(
         if name == b"content-encoding" and value.lower() not in (b"identity", b""):
             raise Problem(415, "compressed bodies are not accepted; send plain JSON")
     size = 0
-    while (message := await receive())["type"] == "http.request":
+    while True:
+        message = await receive()
+        if message["type"] != "http.request":
+            raise Problem(408, "the body did not arrive in full")
         piece = message.get("body", b"")
         size += len(piece)
         if size > limit:
@@ -33,7 +36,6 @@ async def receive_body(
         write(piece)
         if not message.get("more_body"):
             return size
-    raise Problem(408, "the body did not arrive in full")
 
 
 async def read_body(request: Request, limit: int = MAX_BODY) -> bytes:

@@ -54,6 +54,18 @@ def _route_path(scope: Scope) -> str:
     return path.removeprefix(prefix)
 
 
+async def _call_for_status(app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> int:
+    status = 500
+
+    async def noting_status(message: Message) -> None:
+        nonlocal status
+        status = message.get("status", status)
+        await send(message)
+
+    await app(scope, receive, noting_status)
+    return status
+
+
 class AccessMiddleware:
     """Checks a request's token and counts it, once, however many of these it passes.
 
@@ -75,24 +87,20 @@ class AccessMiddleware:
             return
         worker = self._lifecycle.worker()
         path = self._route or _route_path(scope)
-        started, status = perf_counter(), 500
-
-        async def noting_status(message: Message) -> None:
-            nonlocal status
-            status = message.get("status", status)
-            await send(message)
-
+        started = perf_counter()
+        status = 500
         try:
             if self._access.required and not self._admits(path, scope):
                 detail = "send the header 'Authorization: Bearer TOKEN' with this server's token"
                 refusal = Problem(401, detail, headers={"WWW-Authenticate": "Bearer"})
-                await refusal.response()(scope, receive, noting_status)
+                status = refusal.status
+                await refusal.response()(scope, receive, send)
             elif path in POST_ROUTES and scope["method"] == "POST" and _TRACED not in scope:
                 # The router and its layers would add a quarter to the time of a decision.
                 status = await respond(worker, path, scope, receive, send)
             else:
                 scope[_ADMITTED_BY] = self._access
-                await self.app(scope, receive, noting_status)
+                status = await _call_for_status(self.app, scope, receive, send)
         finally:
             route = path if path in ROUTES else "other"
             worker.metrics.observe(route, status, perf_counter() - started)
