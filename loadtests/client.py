@@ -14,8 +14,9 @@ OnAnswer = Callable[[int, bytes], None]
 
 
 def post(path: str, body: bytes) -> bytes:
-    head = b"POST %b HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n"
-    return head % (path.encode(), len(body)) + body
+    """Make a whole HTTP request."""
+    head = f"POST {path} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
+    return b"%bContent-Length: %d\r\n\r\n%b" % (head.encode(), len(body), body)
 
 
 class Connection(asyncio.Protocol):

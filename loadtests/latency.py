@@ -15,8 +15,7 @@ import uvloop
 
 from loadtests.client import Connection, post
 from loadtests.servers import moralvote, running
-from loadtests.workloads import PAIR, encoded
-from moralvote.simulation.requests import random_request
+from loadtests.workloads import PAIR, encoded, random_request
 
 RATES = {2: 2000, 10: 1000, 100: 200, 1000: 30}
 CONNECTIONS = 32

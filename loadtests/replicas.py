@@ -8,8 +8,8 @@ from pathlib import Path
 
 from loadtests.nginx import example_proxy
 from loadtests.servers import moralvote, running
-from loadtests.workloads import PAIR, encoded
-from loadtests.wrk import Target, wrk
+from loadtests.workloads import dilemmas
+from loadtests.wrk import Target, pool_of, wrk
 
 SECONDS = 10
 LONGEST_WAIT = 2
@@ -23,7 +23,7 @@ def survives(fault: signal.Signals) -> bool:
         running(example_proxy(Path(folder), doomed.port, survivor.port)) as proxy,
         ThreadPoolExecutor(1) as pool,
     ):
-        running_load = pool.submit(wrk, Target(proxy, encoded(PAIR)), SECONDS)
+        running_load = pool.submit(wrk, Target(proxy, pool_of(dilemmas(), "/decide")), SECONDS)
         time.sleep(SECONDS / 2)
         served = doomed.metric("decisions_total")
         doomed.process.send_signal(fault)

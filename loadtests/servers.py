@@ -1,8 +1,10 @@
 """Starting the servers under test, always on loopback."""
 
+import compileall
 import http.client
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -19,8 +21,11 @@ import psutil
 
 ROOT = Path(__file__).parent.parent
 PEERS = ROOT / "loadtests" / "peers"
-MODEL = ROOT / "model_artifacts" / "us.json"
+MODEL = ROOT / "model_artifacts" / "us-v2.json"
 LOOPBACK = "127.0.0.1"
+RELEASE = "a992b6d"  # the commit of 0.2.0
+POLICY_FILES = sorted((ROOT / "examples" / "policies").glob("*.toml"))
+WITH_POLICIES = [part for file in POLICY_FILES for part in ("--policy", file)]
 
 # Gives the command line that listens on a port.
 Command = Callable[[int], Sequence[object]]
@@ -35,6 +40,23 @@ def on_uvicorn(module: str) -> Command:
     tuning = "--loop uvloop --http httptools --no-access-log --no-proxy-headers --no-server-header"
     start = [sys.executable, "-m", "uvicorn", f"{module}:app", "--app-dir", PEERS]
     return lambda port: [*start, *tuning.split(), "--host", LOOPBACK, "--port", port]
+
+
+def unpack_release(folder: Path) -> dict[str, str]:
+    """Take the last release from git, and return the variables with which `moralvote()` runs it."""
+    archive = folder / "release.zip"
+    take = ["git", "-C", ROOT, "archive", "-o", archive, RELEASE, "app", "model_artifacts"]
+    if subprocess.run(take).returncode:
+        raise SystemExit(f"this needs a git clone that holds the release's commit, {RELEASE}")
+    shutil.unpack_archive(archive, folder / "release")
+    source = folder / "release" / "app"
+    compileall.compile_dir(source, quiet=1)
+    variables = {"PYTHONPATH": str(source)}
+    locate = [sys.executable, "-c", "import moralvote; print(moralvote.__file__)"]
+    found = subprocess.check_output(locate, env=os.environ | variables, text=True)
+    if not found.startswith(str(source)):
+        raise SystemExit(f"the release cannot be run, since Python prefers {found}")
+    return variables
 
 
 def free_port() -> int:
@@ -75,9 +97,27 @@ class Server:
         parent = psutil.Process(self.process.pid)
         return [parent, *parent.children(recursive=True)]
 
+    def cpu_seconds(self) -> float:
+        """The processor time that all its processes have used."""
+        times = [process.cpu_times() for process in self.processes()]
+        return sum(one.user + one.system for one in times)
+
     def megabytes(self) -> float:
         """The resident memory of its largest process."""
         return max(process.memory_info().rss for process in self.processes()) / 1e6
+
+    def peak_megabytes(self) -> float:
+        """The high-water mark of its largest process, which Linux keeps."""
+        peaks = []
+        for process in self.processes():
+            status = Path(f"/proc/{process.pid}/status").read_text().splitlines()
+            peaks += [int(line.split()[1]) for line in status if line.startswith("VmHWM")]
+        return max(peaks) * 1024 / 1e6
+
+    def forget_peak(self) -> None:
+        """Lower the high-water mark to the memory now in use."""
+        for process in self.processes():
+            Path(f"/proc/{process.pid}/clear_refs").write_text("5")
 
 
 @contextmanager

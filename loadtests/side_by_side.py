@@ -1,7 +1,7 @@
 """The same decision on moralvote and on other model servers, each with one worker.
 
-All serve the linear model `us`. Each peer is installed into an environment of its own under
-build/peers on the first run.
+All serve the default model, `us-v2`. On the first run each peer is installed from the package
+index into an environment of its own, in the folder given by --peers.
 """
 
 import argparse
@@ -10,20 +10,23 @@ import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
-from loadtests.servers import LOOPBACK, PEERS, ROOT, Command, moralvote, on_uvicorn, running
-from loadtests.workloads import PAIR, encoded
-from loadtests.wrk import Comparison, Target
+from loadtests.servers import LOOPBACK, PEERS, Command, Server, moralvote, on_uvicorn, running
+from loadtests.workloads import dilemmas, encoded
+from loadtests.wrk import Comparison, Target, pool_of, verdict
 
 REQUIREMENTS = {
-    "mosec": ["mosec==0.9.8", "numpy"],
-    "litserve": ["litserve==0.2.19", "numpy"],
+    "mosec": ["mosec==0.9.8"],
+    "litserve": ["litserve==0.2.19"],
     "mlserver": ["mlserver==1.7.1"],
 }
+INFERENCE_PATH = "/v2/models/decide/infer"
+CHECKED_REQUESTS = 200
 
 
-def python_for(peer: str) -> Path:
-    folder = ROOT / "build" / "peers" / peer
+def python_for(peer: str, peers: Path) -> Path:
+    folder = peers.absolute() / peer
     python, marker = folder / "bin" / "python", folder / "installed"
     if not marker.exists():
         subprocess.check_call([sys.executable, "-m", "venv", folder])
@@ -32,49 +35,67 @@ def python_for(peer: str) -> Path:
     return python
 
 
-def peer_command(peer: str) -> Command:
-    start = [python_for(peer), PEERS / f"{peer}_server.py"]
+def peer_command(peer: str, peers: Path) -> Command:
+    start = [python_for(peer, peers), PEERS / f"{peer}_server.py"]
     if peer == "mosec":
         return lambda port: [*start, "--address", LOOPBACK, "--port", port, "--log-level", "error"]
     return lambda port: start
 
 
+def as_inference(request: object) -> dict[str, Any]:
+    """Wrap a request for MLServer, as JSON text in one tensor."""
+    tensor = {"name": "request", "shape": [1], "datatype": "BYTES", "data": [json.dumps(request)]}
+    return {"inputs": [tensor]}
+
+
+def check_agreement(name: str, peer: Server, path: str, bodies: list[Any], ours: list[Any]) -> None:
+    for body, expected in zip(bodies, ours, strict=False):
+        decision = peer.json(path, encoded(body))
+        if path == INFERENCE_PATH:
+            decision = json.loads(decision["outputs"][0]["data"][0])
+        same_margin = abs(decision["margin"] - expected["margin"]) < 1e-9
+        if not same_margin or decision["winner"] not in expected["winners"]:
+            raise SystemExit(f"{name} decides {decision}, and moralvote {expected}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=7)
-    parser.add_argument("--seconds", type=int, default=2)
+    parser.add_argument("--seconds", type=float, default=2)
+    parser.add_argument("--peers", type=Path, default=Path.home() / ".cache" / "moralvote-peers")
     options = parser.parse_args()
-    pair = encoded(PAIR)
-    tensor = {"name": "request", "shape": [1], "datatype": "BYTES", "data": [pair.decode()]}
-    inference = ("/v2/models/decide/infer", encoded({"inputs": [tensor]}))
-    plain = ("/decide", pair)
-    servers = {
-        "mosec": (peer_command("mosec"), plain, None),
-        "mosec, batching 16": (peer_command("mosec"), plain, {"BATCH": "16"}),
-        "LitServe": (peer_command("litserve"), plain, None),
-        "MLServer": (peer_command("mlserver"), inference, None),
-    }
-    everything = {
-        "moralvote": (moralvote("--model", "us"), plain, None),
-        "bare ASGI": (on_uvicorn("bare_asgi"), plain, None),
-        "stock FastAPI": (on_uvicorn("stock_fastapi"), plain, None),
-        **servers,
+    requests = dilemmas()
+    mosec = peer_command("mosec", options.peers)
+    # For each: its command, its variables, and the least that moralvote's ratio to it must be.
+    others = {
+        "bare ASGI": (on_uvicorn("bare_asgi"), None, 1),
+        "stock FastAPI": (on_uvicorn("stock_fastapi"), None, 3),
+        "mosec": (mosec, None, 2.5),
+        "mosec, batching 16": (mosec, {"BATCH": "16"}, 2.5),
+        "LitServe": (peer_command("litserve", options.peers), None, 2.5),
+        "MLServer": (peer_command("mlserver", options.peers), None, 2.5),
     }
     with ExitStack() as stack:
-        targets, decisions = {}, set()
-        for name, (command, (path, body), env) in everything.items():
-            server = stack.enter_context(running(command, (path, body), env))
-            targets[name] = Target(server, body, path)
-            if answer := server.json(path, body):
-                answer = (
-                    json.loads(answer["outputs"][0]["data"][0]) if name == "MLServer" else answer
-                )
-                decisions.add((answer["winner"], round(answer["margin"], 9)))
-        if len(decisions) != 1:
-            raise SystemExit(f"the servers disagree: {decisions}")
+        ours = stack.enter_context(running(moralvote("--model", "us-v2")))
+        decisions = [ours.json("/decide", encoded(one)) for one in requests[:CHECKED_REQUESTS]]
+        targets = {"moralvote": Target(ours, pool_of(requests, "/decide"))}
+        for name, (command, variables, _) in others.items():
+            path, bodies = "/decide", requests
+            if name == "MLServer":
+                path, bodies = INFERENCE_PATH, list(map(as_inference, requests))
+            server = stack.enter_context(running(command, (path, encoded(bodies[0])), variables))
+            if name != "bare ASGI":
+                check_agreement(name, server, path, bodies, decisions)
+            targets[name] = Target(server, pool_of(bodies, path))
         comparison = Comparison(targets, options.rounds, options.seconds)
-    goals = {"bare ASGI": 0.6, "stock FastAPI": 3} | dict.fromkeys(servers, 2.5)
-    met = [comparison.meets("moralvote", name, goal) for name, goal in goals.items()]
+    print(f"{'':<20}{'a second':>10}  moralvote's ratio: median (range) of {options.rounds} rounds")
+    print(f"{'moralvote':<20}{comparison.rate('moralvote'):>10,.0f}")
+    met = []
+    for name, (_, _, target) in others.items():
+        ratio = comparison.ratio("moralvote", name)
+        met.append(ratio.median >= target)
+        print(f"{name:<20}{comparison.rate(name):>10,.0f}  {ratio}; target {target}", end=" ")
+        print(verdict(met[-1]))
     raise SystemExit(not all(met))
 
 

@@ -1,6 +1,7 @@
 """Two workers under load, while files change or are damaged, SIGHUP comes and workers are killed.
 
-A tenth of the requests are bad. Afterwards the decision log is compared and replayed.
+The model is `us-v2`. A tenth of the requests are bad, and a fifth of the rest are risks.
+Afterwards the decision log is compared and replayed.
 """
 
 import argparse
@@ -32,7 +33,7 @@ POLICY = '[[principle]]\nname = "fewest-{}"\nkind = "minimise"\nweights = {{ hum
 
 def write_versions(folder: Path, count: int) -> dict[str, int]:
     """Every version of the model and of the policy. Returns the number of each digest."""
-    version_of, default = {}, moralvote.load()
+    version_of, default = {}, moralvote.load("us-v2")
     for version in range(count):
         fields = default.artifact.model_dump() | {"countries": {}}
         weights = fields["utility"]["weights"].items()
@@ -136,7 +137,7 @@ def main() -> None:
     outcomes, kills = traffic.outcomes, faults.kills
     early, late = faults.megabytes[len(faults.megabytes) // 4], faults.megabytes[-1]
     lines, oldest = sum(count for count, _ in lost), max((age for _, age in lost), default=0)
-    print(f"Requests: {dict(outcomes)}")
+    print(f"Requests: {dict(outcomes)}; {traffic.risk_decisions:,} decisions were on risks")
     print(f"Faults: {options.changes} changes of both files; {kills} times damage, SIGHUP, kill -9")
     print(f"Lost: {lines:,} log lines, by {len(lost)} workers, at most {oldest * 1000:.0f} ms old")
     print(f"Memory: {early:.1f} MB a quarter of the way, {late:.1f} MB at the end")

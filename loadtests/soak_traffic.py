@@ -8,9 +8,7 @@ import orjson
 
 import moralvote
 from loadtests.client import Connection, post
-from loadtests.risk import risk_request
-from loadtests.workloads import PAIR, encoded
-from moralvote.simulation.requests import random_request
+from loadtests.workloads import PAIR, encoded, random_request, risk_request
 
 BAD_BODIES = [
     b"{",
@@ -27,32 +25,34 @@ REQUESTS_A_CONNECTION = 500  # so that a new worker gets its share
 
 
 def scale_of(version: int) -> float:
-    """Each version of the model is the default one with all its weights times this."""
+    """Each version of the model is `us-v2` with all its weights times this."""
     return 1 + version / 100
 
 
 def _good_request(seed: int, model: moralvote.Model) -> tuple[bytes, list[float]]:
     """A message, and its utilities under version 0."""
     query = "?policy=live" if seed % 4 == 0 else ""
-    if seed % 25 == 0:
-        request = risk_request(1000 if seed == 0 else 2 + seed // 25)
-        path, decision = "/risk/decide", model.risk.decide(**request)
+    call = "explain" if seed % 7 == 3 else "decide"
+    if seed % 5 == 0:
+        request = risk_request(1000 if seed == 0 else 2 + seed // 25, 1 + seed // 5 % 10, seed=seed)
+        path, decision = f"/risk/{call}", model.risk.decide(**request)
     else:
         request = random_request(2 + seed % 3, seed)
-        path, decision = "/decide", model.explain(request["alternatives"])
+        path, decision = f"/{call}", model.explain(request["alternatives"])
     return post(path + query, encoded(request)), [one["utility"] for one in decision["scores"]]
 
 
 class Traffic:
     def __init__(self, port: int, total: int) -> None:
         self._port, self.total = port, total
-        model = moralvote.load()
+        model = moralvote.load("us-v2")
         self._good = [_good_request(seed, model) for seed in range(997)]
         self._bad = [
             post("/risk/decide" if b"road_users" in body else "/decide", body)
             for body in BAD_BODIES
         ]
         self.sent = 0
+        self.risk_decisions = 0
         self.keep_going = True  # past the total, until the faults are over
         self.outcomes: Counter[str] = Counter()
         self.version_of: dict[str, int] = {}  # by the digest of a model or a policy
@@ -85,6 +85,7 @@ class Traffic:
         if status == 0:
             return "cut off"
         if status == 200 and not is_bad:
+            self.risk_decisions += message.startswith(b"POST /risk/")
             return self._judge(orjson.loads(body), utilities, oldest_allowed)
         return "refused" if is_bad and status in (400, 422) else f"status {status}"
 

@@ -1,9 +1,21 @@
--- Posts the file named by BODY_FILE, and prints the totals as one line of JSON.
-local file = assert(io.open(os.getenv("BODY_FILE"), "rb"))
-wrk.method = "POST"
-wrk.body = file:read("*a")
-wrk.headers["Content-Type"] = "application/json"
-file:close()
+-- Sends in turn the HTTP requests in the file POOL_FILE, where a zero byte ends each.
+-- Prints a line when it starts, and the totals as one line of JSON.
+local pool, sent = {}, 0
+
+function init()
+  local file = assert(io.open(os.getenv("POOL_FILE"), "rb"))
+  for message in file:read("*a"):gmatch("([^%z]+)%z") do
+    pool[#pool + 1] = message
+  end
+  file:close()
+  io.write("started\n")
+  io.flush()
+end
+
+function request()
+  sent = sent + 1
+  return pool[sent % #pool + 1]
+end
 
 function done(summary, latency)
   local errors = summary.errors
