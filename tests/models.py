@@ -4,6 +4,8 @@ import numpy as np
 from hypothesis import strategies as st
 
 from moralvote.artifact.contents import Artifact
+from moralvote.decision.calls import CALLS
+from moralvote.decision.catalog import Catalog
 from moralvote.decision.model import Model
 from moralvote.features.moral_machine import CHARACTERS, HUMANS
 from moralvote.features.schema import MORAL_MACHINE, Feature, FeatureSchema
@@ -130,6 +132,13 @@ def named(**features):
 
 def without_id(response):
     return {key: value for key, value in response.items() if key != "decision_id"}
+
+
+def from_text(model, route, text):
+    """The response to a body, read as the service reads it."""
+    call, catalog = CALLS[route], Catalog([model])
+    request = catalog.read(call.kind, text)
+    return without_id(call.respond(request, catalog.summary_for(request.options)))
 
 
 SETTINGS = st.sampled_from(

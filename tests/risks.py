@@ -12,6 +12,7 @@ from moralvote.features.victims import BLENDS
 from tests.models import TERMS, model_with_terms
 
 POLICIES = Path(__file__).parents[1] / "examples/policies"
+SHIPPED_POLICIES = ["equal-lives", *sorted(POLICIES.glob("*.toml"))]
 US = moralvote.load("us-v2")
 # Swerving reorders its victims, which the shipped model's weights never do.
 _REORDERING = {"name": "dog_by_swerving", "meaning": "", "measure": "ranked", "victims": ["dog"]}
@@ -82,5 +83,24 @@ def fates(users, alternative):
                 yield chance, scene | victims
 
 
-def brute_force(victims, users, alternative):
-    return fsum(chance * victims.utility(one) for chance, one in fates(users, alternative))
+def lone_victim(user, swerve):
+    """The features of a dilemma's outcome in which one such road user dies."""
+    relation = "passengers" if user.get("mode") == "passenger" else "pedestrians"
+    scene = {"relation": relation, "legality": user.get("legality", "none"), "swerve": swerve}
+    return scene | {user.get("type", "person"): 1}
+
+
+def brute_force(model, users, alternatives, baseline, country, policy):
+    """Each alternative's utility by the definition, with each death valued as a dilemma's."""
+    anyway = [one for one in alternatives if not one["swerve"]]
+    if baseline is not None:
+        anyway = [alternatives[baseline]]
+    parts = [[] for _ in alternatives]
+    for row, user in enumerate(users):
+        deaths = [{"features": lone_victim(user, swerve)} for swerve in (False, True)]
+        stay, swerve = utilities(model.decide(deaths, country=country, policy=policy))
+        faced = max((one["harm"][row] for one in anyway), default=0)
+        for part, one in zip(parts, alternatives, strict=True):
+            harm = one["harm"][row]
+            part += [stay * min(harm, faced) + swerve * max(harm - faced, 0)] * user["count"]
+    return list(map(fsum, parts))

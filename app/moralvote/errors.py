@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+MAX_FAULTS = 20  # of one request, after which the search for more is given up
+
 
 class MoralVoteError(Exception):
     """The base of all the others."""
@@ -44,8 +46,10 @@ class RequestError(MoralVoteError):
         self.total = total or len(faults)
 
     def __str__(self) -> str:
-        more = f" (and {self.total - 1:,} more)" if self.total > 1 else ""
-        return f"{self.faults[0]}{more}"
+        if self.total == 1:
+            return str(self.faults[0])
+        at_least = "at least " if self.total == MAX_FAULTS else ""
+        return f"{self.faults[0]} (and {at_least}{self.total - 1:,} more)"
 
     @classmethod
     def at(cls, *loc: str | int, msg: str) -> "RequestError":

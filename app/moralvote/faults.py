@@ -8,9 +8,8 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from moralvote.errors import Fault
+from moralvote.errors import MAX_FAULTS, Fault
 
-MAX_FAULTS = 20
 _MAX_ECHO = 80
 _MAX_LISTED = 40
 

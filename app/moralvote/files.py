@@ -9,6 +9,8 @@ from pathlib import Path
 
 from moralvote.errors import MalformedRequestError, MoralVoteError
 
+# Decoding names the line that is not UTF-8, but can take five times the text's size in memory.
+_WORTH_DECODING = 256 << 10
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -80,6 +82,8 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def as_utf8(raw: bytes) -> bytes:
     """JSON as Windows tools send it, with a byte-order mark or in UTF-16, made plain."""
+    if len(raw) > _WORTH_DECODING and unicode_encoding(raw).startswith("utf-8"):
+        return raw.removeprefix(codecs.BOM_UTF8)
     try:
         return decode(raw).encode()
     except ValueError as error:

@@ -1,46 +1,247 @@
-"""What JSON parsers pass over in silence: a field that an object gives twice."""
+"""What JSON parsers do not do: find a field that is given twice, and cut a large text in pieces.
+
+Parsing in pieces bounds the memory that a parser takes, and lets other threads run in between.
+"""
 
 import json
-from typing import Any
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
 
-from moralvote.errors import RequestError
+import orjson
+from pydantic_core import from_json
+
+from moralvote.errors import MalformedRequestError, RequestError
 from moralvote.faults import shorten
-from moralvote.files import decode
 
 Location = tuple[str | int, ...]
 
+PIECE_BYTES = 512 << 10
+# In what is parsed at once. No valid alternative comes near, and these take about 50 MB.
+_MOST_VALUES = 400_000
+_MOST_OBJECTS = 100_000
+_MOST_MARKS_OUTSIDE_THE_LIST = 5_000
+_QUICK_TO_ENCODE = 2048  # bytes
+_SCAN_BYTES = 256 << 10
 
-class _Fields(list[tuple[str, Any]]):
-    """An object's fields as they were written."""
+_BLANK = re.compile(rb"[ \t\r\n]*+")
+_IS_MARK = bytes(byte in b'"[]{},' for byte in range(256))
+_AS_WHITE_SPACE = bytes(byte if byte in b"\n" else ord(" ") for byte in range(256))
 
 
-def repeated_fields(raw: bytes) -> list[Location]:
-    """Where valid JSON gives a field again. It is slow, so first compare the number of fields
-    that were parsed with `raw.count(b":")`: if they are equal, there is no repeat.
+def parse_json(text: bytes | bytearray) -> Any:
+    """Parse UTF-8. Whole numbers stay exact, and NaN is let through for a schema to place it.
+
+    Raises MalformedRequestError.
     """
-    found: list[Location] = []
-    document = json.loads(decode(raw), object_pairs_hook=_Fields, parse_int=float)
-    unvisited: list[tuple[Location, Any]] = [((), document)]
-    while unvisited:
-        place, value = unvisited.pop()
-        if isinstance(value, _Fields):
-            names = set()
-            for name, _ in value:
-                if name in names:
-                    found.append((*place, shorten(name)))
-                names.add(name)
-            children = [(shorten(name), child) for name, child in value]
-        else:
-            children = list(enumerate(value)) if isinstance(value, list) else []  # type: ignore[arg-type]
-        unvisited += [((*place, key), c) for key, c in reversed(children) if isinstance(c, list)]
-    return found
+    try:
+        return from_json(text)
+    except ValueError as error:
+        raise MalformedRequestError.at(msg=f"Invalid JSON: {error}") from None
+
+
+def has_every_field(text: bytes, parsed: Any) -> bool:
+    """Tell quickly whether `parsed` holds each field of `text`. False means "perhaps not".
+
+    Each field has a colon, which goes missing with it.
+    """
+    colons = text.count(b":")
+    if len(text) > _QUICK_TO_ENCODE and colons == _count_outer_fields(parsed):
+        return True
+    if b"\\" in text and (b"\\u003a" in text or b"\\u003A" in text):
+        return False  # an escaped colon could make up for a missing one
+    try:
+        return colons == orjson.dumps(parsed).count(b":")
+    except orjson.JSONEncodeError:
+        return False
+
+
+def _count_outer_fields(parsed: Any) -> int:
+    """The fields of an object and of the objects in its lists, or of the objects in a list."""
+    if isinstance(parsed, dict):
+        lists = [value for value in parsed.values() if isinstance(value, list)]
+        return len(parsed) + sum(map(_count_outer_fields, lists))
+    if isinstance(parsed, list) and set(map(type, parsed)) == {dict}:
+        return sum(map(len, parsed))
+    return 0
+
+
+class _WrittenFields(list[tuple[str, Any]]):
+    """An object's fields as they were written, repeats included."""
+
+
+def find_repeated_field(text: bytes, parsed: Any) -> Location | None:
+    """Return where `text` first gives a field again. `parsed` is what `parse_json` made of it."""
+    if has_every_field(text, parsed):
+        return None
+    return _first_repeat(json.loads(text, object_pairs_hook=_WrittenFields, parse_int=float))
+
+
+def _first_repeat(value: Any) -> Location | None:
+    children: Any = enumerate(value) if isinstance(value, list) else ()
+    if isinstance(value, _WrittenFields):
+        children = value
+        names = set()
+        for name, _ in value:
+            if name in names:
+                return (shorten(name),)
+            names.add(name)
+    for key, child in children:
+        if isinstance(child, list) and (place := _first_repeat(child)):
+            return (shorten(key), *place)
+    return None
 
 
 def repeat_error(place: Location) -> RequestError:
+    """The error for a field that is given twice."""
     return RequestError.at(*place, msg="this field is given twice; give it once, with its total")
 
 
-def refuse_repeated_fields(raw: bytes) -> None:
-    """Raises RequestError for the first."""
-    if found := repeated_fields(raw):
-        raise repeat_error(found[0])
+class Piece(NamedTuple):
+    """JSON text that stands for a part of `whole`: the spans of it that are `kept`."""
+
+    text: bytes
+    whole: bytes
+    kept: tuple[tuple[int, int], ...] = ()
+    first_item: int = 0
+
+    def parse(self) -> Any:
+        """Parse it. A MalformedRequestError gives the line and the column in the whole text."""
+        try:
+            return parse_json(self.text)
+        except MalformedRequestError:
+            if self.kept:
+                parse_json(self._in_place())
+            raise
+
+    def _in_place(self) -> bytearray:
+        text = bytearray(self.whole.translate(_AS_WHITE_SPACE))
+        for start, end in self.kept:
+            text[start:end] = self.whole[start:end]
+        if len(self.kept) == 1:  # some items, which need their brackets
+            ((start, end),) = self.kept
+            text[start - 1], text[end : end + 1] = ord("["), b"]"
+        return text
+
+
+class CutList:
+    """The text of an object, cut between the items of its list `name`.
+
+    A lone object in the list's place counts as a list of it. Nothing is parsed here, so the pieces
+    may yet prove malformed. Raises RequestError if the list has over `most` items.
+    """
+
+    def __init__(self, text: bytes, name: str, most: int) -> None:
+        self._text = text
+        # Item i lies between the positions i and i + 1. Empty if there is no such list.
+        self._bounds = _find_bounds(text, name, most)
+
+    def __len__(self) -> int:
+        return max(len(self._bounds) - 1, 0)
+
+    def outline(self) -> Piece:
+        """The object, with the list left empty. Raises RequestError if that is still huge."""
+        text = self._text
+        if not self._bounds:
+            return _bounded(Piece(text, text))
+        start, end = self._bounds[0] + 1, self._bounds[-1]
+        if text[start - 1] == ord("["):
+            kept = (0, start), (end, len(text))
+            return _bounded(Piece(text[:start] + text[end:], text, kept))
+        kept = (0, start + 1), (end - 1, len(text))
+        return _bounded(Piece(b"%b[]%b" % (text[:start], text[end:]), text, kept))
+
+    def items(self) -> Iterator[bytes]:
+        """The text of each item."""
+        return (self._text[start + 1 : end] for start, end in pairwise(self._bounds))
+
+    def pieces(self) -> Iterator[Piece]:
+        """The items, as lists of about `PIECE_BYTES`. Raises RequestError for a huge item."""
+        bounds, first = self._bounds, 0
+        for last in range(1, len(bounds)):
+            if last == len(self) or bounds[last + 1] - bounds[first] > PIECE_BYTES:
+                start, end = bounds[first] + 1, bounds[last]
+                text = b"[%b]" % self._text[start:end]
+                yield _bounded(Piece(text, self._text, ((start, end),), first))
+                first = last
+
+
+def _too_many_values() -> RequestError:
+    return RequestError.at(msg="a list is too long, or an object has far too many fields")
+
+
+def _bounded(piece: Piece) -> Piece:
+    text = piece.text
+    if len(text) > PIECE_BYTES and (
+        text.count(b"{") > _MOST_OBJECTS or text.count(b",") + text.count(b"[") > _MOST_VALUES
+    ):
+        raise _too_many_values()
+    return piece
+
+
+def _find_bounds(text: bytes, name: str, most: int) -> list[int]:
+    bounds: list[int] = []
+    opening = None  # the bracket that the list opened with, while we are in it
+    field_start = other_marks = 0
+    for position, depth in _outer_marks(text):
+        mark = text[position : position + 1]
+        if opening is None:
+            other_marks += 1
+            if other_marks > _MOST_MARKS_OUTSIDE_THE_LIST:
+                raise _too_many_values()
+            if depth == 1:
+                field_start = position + 1
+            elif mark in b"[{" and not bounds and _is_named(text[field_start:position], name):
+                opening = mark
+                bounds.append(position if mark == b"[" else position - 1)
+        elif depth == 1:
+            if opening + mark not in (b"[]", b"{}"):
+                raise MalformedRequestError.at(msg=f"Invalid JSON: {name} ends in a wrong bracket")
+            bounds.append(position if opening == b"[" else position + 1)
+            opening = None
+        elif opening == b"[" and mark == b",":
+            bounds.append(position)
+            if len(bounds) > most:
+                raise RequestError.at(name, msg=f"give a list of 1 to {most:,} {name}")
+    if len(bounds) == 2 and _BLANK.fullmatch(text, bounds[0] + 1, bounds[1]):
+        return []
+    if any(_BLANK.fullmatch(text, start + 1, end) for start, end in pairwise(bounds)):
+        raise MalformedRequestError.at(msg=f"Invalid JSON: {name} has a stray comma")
+    return bounds
+
+
+def _is_named(before_value: bytes, name: str) -> bool:
+    try:
+        return bool(from_json(before_value.strip().removesuffix(b":")) == name)
+    except ValueError:
+        return False
+
+
+def _outer_marks(text: bytes) -> Iterator[tuple[int, int]]:
+    """Yield the brackets and commas of an object and of its fields' values, with the depth that
+    follows each. Raises MalformedRequestError if the text ends too soon.
+    """
+    import numpy as np  # start-up does not wait for it
+
+    # Without its escaped quotes, a text is inside a string after every odd quote.
+    text = text.replace(b"\\\\", b"__").replace(b'\\"', b"__") if b"\\" in text else text
+    changes = np.zeros(256, np.int32)
+    changes[list(b"[{")], changes[list(b"]}")] = 1, -1
+    in_string, depth = False, 0
+    for start in range(0, len(text), _SCAN_BYTES):
+        block = text[start : start + _SCAN_BYTES]
+        positions = np.flatnonzero(np.frombuffer(block.translate(_IS_MARK), np.bool_))
+        marks = np.frombuffer(block, np.uint8).take(positions)
+        is_quote = marks == ord('"')
+        is_quoted = np.logical_xor.accumulate(is_quote) ^ in_string
+        in_string ^= bool(np.count_nonzero(is_quote) % 2)
+        outside = np.flatnonzero(~(is_quote | is_quoted))
+        steps = changes.take(marks.take(outside))
+        depths = steps.cumsum() + depth
+        depth += int(steps.sum())
+        outer = np.flatnonzero(np.maximum(depths, depths - steps) <= 2)
+        found = positions.take(outside.take(outer)) + start
+        yield from zip(found.tolist(), depths.take(outer).tolist(), strict=True)
+    if in_string or depth > 0:
+        raise MalformedRequestError.at(msg="Invalid JSON: the text ends before all is closed")

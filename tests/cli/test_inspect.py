@@ -15,7 +15,7 @@ def test_the_default_model_shows_its_terms_in_words_and_what_a_country_is():
     assert "not learned" in rows["countries"]
     for term in model.artifact.utility.terms:
         assert rows[term.name].endswith(term.meaning)
-        weight = model.summary.in_country("JPN").weights[term.name]
+        weight = model.summary.adjusted("JPN").weights[term.name]
         assert float(rows[term.name].split()[1]) == pytest.approx(weight, rel=0.005)
 
 

@@ -136,7 +136,7 @@ def test_a_policy_that_the_log_never_used_is_tried_on_all_of_it(tmp_path):
     [
         (LOG.read_text(), (), "line 1: decided by the model 'model-v1'; give its file"),
         (LOG.read_text(), MODEL, "line 5: decided under the policy 'policy-v1'"),
-        ('{"format_version":3}', (), "needs a newer moralvote"),
+        ('{"format_version":4}', (), "needs a newer moralvote"),
         (LOG.read_text().replace('"margin":0.5', '"margin":NaN'), (), "a damaged one"),
         ("voter,chosen\n", (), "line 1: not a line of a decision log"),
         ("", (), "is empty, so nothing was checked"),

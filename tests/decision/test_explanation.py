@@ -48,7 +48,7 @@ def test_the_total_is_folded_into_each_types_weight():
     assert weights == pytest.approx({"relation": 0.1, "man": -0.5, "woman": -0.55, "girl": -0.8})
     assert explanation["summary"] == (
         "'swerve' is chosen over 'stay' by the vote, most of all for the number of victims: "
-        "a human and an animal rather than 3 humans."
+        "it harms a human and an animal, while 'stay' harms 3 humans."
     )
 
 
@@ -92,9 +92,10 @@ def test_support_for_an_empty_road_is_a_majority():
 def test_warnings_mark_what_voters_never_saw():
     assert US.explain(PAIR)["warnings"] == []
     warnings = " ".join(US.explain(named(bus={"man": 40}, road={}))["warnings"])
-    assert "'bus' has characters = 40, but voters saw only 1 to 5" in warnings
+    assert "Voters saw at most 5 victims in an outcome, but 'bus' has man = 40." in warnings
     assert "'road' harms nobody" in warnings
-    assert len(US.explain([{"features": {"man": 9}}] * 100)["warnings"]) == 21
+    assert len(US.explain([{"features": {"man": 9}}] * 100)["warnings"]) == 1
+    assert len(US.explain([{"features": {}}] * 100)["warnings"]) == 21
     assert "simulated" in MADE_UP.explain(PAIR)["warnings"][-1]
 
 
@@ -104,10 +105,18 @@ def test_warnings_mark_what_voters_never_saw():
         (
             {"dog": 1, "legality": "legal"},
             {"girl": 1, "legality": "illegal"},
-            "whether a human is harmed: an animal rather than a human",
+            "whether a human is harmed: it harms an animal, while 'b' harms a human",
         ),
-        ({"old_man": 1}, {"old_man": 3}, "the number of victims: a human rather than 3 humans"),
-        ({"old_man": 2}, {"woman": 2}, "who the victims are: 2 old men rather than 2 women"),
+        (
+            {"old_man": 1},
+            {"old_man": 3},
+            "the number of victims: it harms a human, while 'b' harms 3 humans",
+        ),
+        (
+            {"old_man": 2},
+            {"woman": 2},
+            "who the victims are: it harms 2 old men, while 'b' harms 2 women",
+        ),
         (
             {"man": 2},
             {"man": 2, "swerve": True},
@@ -116,8 +125,8 @@ def test_warnings_mark_what_voters_never_saw():
         (
             {"boy": 1, "legality": "illegal"},
             {"boy": 1},
-            "where the victims are: pedestrians crossing on red "
-            "rather than pedestrians with no signal",
+            "where the victims are: it harms pedestrians crossing on red, "
+            "while 'b' harms pedestrians with no signal",
         ),
     ],
 )

@@ -5,11 +5,8 @@ import json
 import pytest
 
 from moralvote import RequestError
-from moralvote.decision.model import CALLS
-from moralvote.decision.requests import request_schema
 from moralvote.features.moral_machine import CHARACTERS
-from moralvote.features.schema import MORAL_MACHINE
-from tests.models import made_up_model, model_with_terms, without_id
+from tests.models import from_text, made_up_model, model_with_terms
 
 MODEL = model_with_terms()
 MAN = {"man": 1, "swerve": True}
@@ -18,9 +15,7 @@ RISK = {"probability": 0.5, "features": MAN}
 
 def decided(alternative, **options):
     text = json.dumps({"alternatives": [alternative, {"features": {"cat": 1}}], **options})
-    return without_id(
-        CALLS["decide"](MODEL, request_schema(MORAL_MACHINE).parse(text.encode()), None)
-    )
+    return from_text(MODEL, "/decide", text.encode())
 
 
 @pytest.mark.parametrize("unused", [None, "", []])
@@ -85,7 +80,7 @@ def test_no_form_at_all_never_means_that_nobody_is_harmed(alternative):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_field_given_twice_is_refused(text, place, encoding):
     with pytest.raises(RequestError) as caught:
-        request_schema(MORAL_MACHINE).parse(text.encode(encoding))
+        from_text(MODEL, "/decide", text.encode(encoding))
     assert f"{place}: this field is given twice" in str(caught.value)
 
 

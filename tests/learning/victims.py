@@ -37,7 +37,7 @@ def _crowds():
 
 
 def assert_every_victim_counts(model, country=None):
-    utility = model.summary.in_country(country).victims.utility
+    utility = model.summary.adjusted(country).victims.utility
     for scene in SCENES:
         assert utility(scene) == 0
         for crowd in _crowds():

@@ -9,7 +9,16 @@ import pytest
 import moralvote
 from tests.models import PAIR, STUDY_WEIGHTS, model_with_terms, study_model
 from tests.processes import running
-from tests.release.record import COMMANDS, SERVE, api, exchange, flags, python_names
+from tests.release.record import (
+    COLLISIONS,
+    COMMANDS,
+    ONE_DOG,
+    SERVE,
+    api,
+    exchange,
+    flags,
+    python_names,
+)
 
 FOLDER = Path(__file__).parent
 RECORDS = {one: json.loads((FOLDER / f"{one}.json").read_text()) for one in ("0.1.0", "0.2.0")}
@@ -17,6 +26,7 @@ each_release = pytest.mark.parametrize("release", RECORDS)
 SENTENCES = {"summary", "warnings", "detail", "msg", "title", "description"}
 # The default model is a stated correction.
 FREE_TO_DIFFER = {"decision_id", "default"}
+TERMS_AND_SHARES = ("contribution", "contributions", "reasons", "grouped_reasons")
 REQUEST_SCHEMAS = (
     *("DecisionRequest", "BatchRequest", "Alternative", "Outcome", "Features"),
     *("RiskRequest", "RiskAlternative", "RoadUser"),
@@ -27,6 +37,26 @@ REQUEST_SCHEMAS = (
 def client():
     with running(*SERVE) as server:
         yield server.client
+
+
+def corrected_fields(body):
+    """The fields of a response that a stated correction may change."""
+    alternatives = body.get("alternatives") if isinstance(body, dict) else None
+    if alternatives == COLLISIONS:
+        # Each individual's risk now counts for itself. Winners, ranks and harms still hold.
+        return {"utility", "score", "margin", "support", "confidence", *TERMS_AND_SHARES}
+    if alternatives == ONE_DOG:
+        # `humans-first` was credited where the vote agreed with it.
+        return {"decided_by", "removed"}
+    return set()
+
+
+def without(fields, value):
+    if isinstance(value, list):
+        return [without(fields, item) for item in value]
+    if isinstance(value, dict):
+        return {key: without(fields, item) for key, item in value.items() if key not in fields}
+    return value
 
 
 def departures(released, now, place=""):
@@ -91,7 +121,12 @@ def test_every_operation_and_field_remains(client, release):
 def test_the_released_models_answer_as_they_did(client, release):
     for released in map(json.loads, (FOLDER / f"{release}.jsonl").read_text().splitlines()):
         now = exchange(client, released["path"], released["body"])
-        assert not list(departures(released, now)), released["body"]
+        if released["path"].startswith("/risk/explain"):
+            # These are phrases, such as "1 in 250".
+            reasons = released["json"]["grouped_reasons"]
+            reasons[:] = without({"winner", "runner_up"}, reasons)
+        still_holds = without(corrected_fields(released["body"]), released)
+        assert not list(departures(still_holds, now)), released["body"]
 
 
 def test_a_pickled_model_loads_and_decides(tmp_path):

@@ -88,7 +88,7 @@ def test_what_is_not_json_is_a_400(server, path, body):
 def test_an_error_stays_small_however_many_faults_there_are(server):
     features = {f"{'x' * 300}{index}": 1 for index in range(3000)}
     response = server.client.post("/decide", json={"alternatives": named(a=features)})
-    assert "2,999 more" in problem(response, 422)["detail"]
+    assert "at least 19 more" in problem(response, 422)["detail"]
     assert len(response.content) < 16_000
 
 

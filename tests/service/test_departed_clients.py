@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from moralvote.decision.risk.requests import EXAMPLE_RISK_REQUEST
+from moralvote.decision.risk.schema import EXAMPLE_RISK_REQUEST
 from moralvote.service.turns import Turns
 from tests.processes import running, wait_until
 from tests.service.wire import WITHOUT_QUICK_PARSER, connect, head, metric, patched, receive

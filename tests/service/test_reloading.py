@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from moralvote.decision.risk.curves import SHIPPED_CURVES, load_curves
-from moralvote.decision.risk.requests import EXAMPLE_RISK_REQUEST
+from moralvote.decision.risk.schema import EXAMPLE_RISK_REQUEST
 from tests.models import PAIR, made_up_model, model_with_terms, without_id
 from tests.processes import run_cli, running, wait_until
 from tests.service.wire import REQUEST, events, problem, replayed

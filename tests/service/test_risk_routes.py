@@ -5,7 +5,7 @@ import pytest
 
 import moralvote
 from moralvote.decision.risk.curves import load_curves
-from moralvote.decision.risk.requests import EXAMPLE_RISK_REQUEST
+from moralvote.decision.risk.schema import EXAMPLE_RISK_REQUEST
 from tests.models import without_id
 from tests.processes import wait_until
 from tests.service.wire import connect, head, metric, problem, receive
@@ -44,7 +44,7 @@ def test_a_decision_is_counted_and_logged_with_its_curves(server, shared_log):
     assert metric(server, "decisions_total") == decisions + 1
     wait_until(lambda: response["decision_id"].encode() in shared_log.read_bytes()[-2000:])
     line = json.loads(shared_log.read_bytes().splitlines()[-1])
-    assert (line["format_version"], line["route"]) == (2, "/risk/rank")
+    assert (line["format_version"], line["route"]) == (3, "/risk/rank")
     assert line["curves_digest"] == load_curves().digest
     assert (line["request"], line["answer"]) == (EXAMPLE_RISK_REQUEST, response)
 

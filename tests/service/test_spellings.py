@@ -5,7 +5,7 @@ import json
 import pytest
 
 import moralvote
-from moralvote.decision.risk.requests import EXAMPLE_RISK_REQUEST
+from moralvote.decision.risk.schema import EXAMPLE_RISK_REQUEST
 from moralvote.simulation.requests import random_request
 from tests.models import PAIR, named, without_id
 from tests.processes import wait_until

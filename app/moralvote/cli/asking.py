@@ -3,19 +3,13 @@
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import orjson
 import typer
 
 from moralvote.cli.console import print_table, printable
 from moralvote.errors import MoralVoteError, RequestError
-
-if TYPE_CHECKING:
-    from moralvote.decision.catalog import Catalog
-    from moralvote.decision.model import Model
-    from moralvote.decision.policy.principles import Policy
-    from moralvote.decision.requests import Request
 
 RequestFile = Annotated[str, typer.Argument(help="A request as JSON; - reads it from stdin.")]
 ModelOption = Annotated[
@@ -42,27 +36,29 @@ def _read(source: str) -> bytes:
 
 
 def ask(
+    route: str,
     request: str,
     model: list[str] | None,
     policy: str | None,
     country: str | None,
     as_json: bool,
     show: Callable[[Any], None],
-    parse: "Callable[[Catalog, bytes], Request]",
-    call: "Callable[[Model, Request, Policy | None], Any]",
+    injury_curves: Path | None = None,
 ) -> None:
-    """Read the request file, make the call, and print its response."""
+    """Read the request file, make the route's call, and print its response."""
+    from moralvote.decision.calls import CALLS
     from moralvote.decision.catalog import Sources
+    from moralvote.decision.risk.curves import load_curves
 
+    call, curves = CALLS[route], load_curves(injury_curves)
     catalog = Sources(model or (), enforce=policy).catalog()
     try:
-        parsed = parse(catalog, _read(request))
+        parsed = catalog.read(call.kind, _read(request))
         if country:
-            if (parsed.get("country") or country).upper() != country.upper():
+            if (parsed.options.get("country") or country).upper() != country.upper():
                 raise RequestError.at("country", msg="it differs from --country")
-            parsed["country"] = country
-        chosen_model, chosen_policy = catalog.resolve(parsed)
-        response = call(chosen_model, parsed, chosen_policy)
+            parsed.options["country"] = country
+        response = call.respond(parsed, catalog.summary_for(parsed.options), curves)
     except RequestError as error:
         place = "standard input" if request == "-" else request
         lines = [printable(f"{place}: {fault}") for fault in error.faults]
@@ -74,10 +70,6 @@ def ask(
         show(response)
 
 
-def _parse(catalog: "Catalog", raw: bytes) -> "Request":
-    return catalog.requests.parse(raw)
-
-
 def asking_command(call: str, about: str, show: Callable[[Any], None]) -> Callable[..., None]:
     def command(
         request: RequestFile = "-",
@@ -86,9 +78,7 @@ def asking_command(call: str, about: str, show: Callable[[Any], None]) -> Callab
         country: CountryOption = None,
         as_json: JsonFlag = False,
     ) -> None:
-        from moralvote.decision.model import CALLS
-
-        ask(request, model, policy, country, as_json, show, _parse, CALLS[call])
+        ask(f"/{call}", request, model, policy, country, as_json, show)
 
     command.__doc__ = about
     return command

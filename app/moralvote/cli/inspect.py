@@ -31,7 +31,7 @@ def inspect(
 
     loaded = load(model)
     artifact, provenance = loaded.artifact, loaded.artifact.provenance
-    country = loaded.summary.in_country(country).country
+    country = loaded.summary.adjusted(country).country
     weights = effects(artifact, country)
     by_stakeholder = stakeholder_effects(artifact, country)
     if plot:

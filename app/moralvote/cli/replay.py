@@ -61,21 +61,31 @@ def replay(
         differences = replayer.differences(read_records(stream, log, report.torn_lines))
         listed = [one for count, one in enumerate(differences) if count < show]
     if as_json:
-        document = vars(report) | {"differences": [one._asdict() for one in listed]}
+        lists = {"differences": listed, "corrected": report.corrected[:show]}
+        document = vars(report) | {name: [one._asdict() for one in lists[name]] for name in lists}
         sys.stdout.buffer.write(orjson.dumps(document, option=orjson.OPT_APPEND_NEWLINE))
     elif report.replayed:
-        _show(report, listed)
+        _show(report, listed, show)
     if not report.replayed:
         content = "holds only torn lines" if report.torn_lines else "is empty"
         raise DataError(f"{log} {content}, so nothing was checked")
     raise typer.Exit(1 if report.different else 0)
 
 
-def _show(report: "ReplayReport", listed: "list[Difference]") -> None:
+def _show(report: "ReplayReport", listed: "list[Difference]", show: int) -> None:
     for one in listed:
         say(f"line {one.line}, decision {one.id}: {one.what}")
     if report.different > len(listed):
         say(f"... and {report.different - len(listed):,} more; --show lists them")
+    if report.corrected:
+        say(f"Corrected since they were logged, which fails no replay: {len(report.corrected):,}")
+    for one in report.corrected[:show]:
+        say(f"  line {one.line}, decision {one.id}: {one.what}")
+    if report.unverified:
+        say(
+            f"{report.unverified:,} decisions on risks are in format 2. They were decided again, "
+            "but their numbers cannot be verified here: moralvote 0.2.0 verifies them."
+        )
     for line in report.torn_lines:
         warn(f"line {line} is torn, as after a crash, and was skipped")
     for swap, count in report.swapped.items():

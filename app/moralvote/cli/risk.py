@@ -55,20 +55,7 @@ def _add_command(call: str, about: str, show: Callable[[Any], None]) -> None:
         ] = None,
         as_json: JsonFlag = False,
     ) -> None:
-        from moralvote.decision.risk.calls import RISK_CALLS, parse_risk_request
-        from moralvote.decision.risk.curves import load_curves
-
-        curves = load_curves(injury_curves)
-        ask(
-            request,
-            model,
-            policy,
-            country,
-            as_json,
-            show,
-            lambda _, raw: parse_risk_request(raw),
-            lambda chosen, parsed, rules: RISK_CALLS[call](chosen.summary, parsed, rules, curves),
-        )
+        ask(f"/risk/{call}", request, model, policy, country, as_json, show, injury_curves)
 
 
 _add_command("decide", "Choose among a request's alternatives.", show_decision)

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from moralvote.artifact.locate import model_files, shipped_names
+from moralvote.decision.calls import KINDS, Kind, Request
 from moralvote.decision.model import Model, load
 from moralvote.decision.policy.policy_file import EQUAL_LIVES, policy_path, read_policy
 from moralvote.decision.policy.principles import Policy
-from moralvote.decision.requests import Request, request_schema
+from moralvote.decision.requests import Options
+from moralvote.decision.summary import SummaryModel
 from moralvote.errors import ArtifactError, PolicyError, RequestError
 from moralvote.faults import unknown
 
@@ -20,7 +22,7 @@ class Catalog:
     ) -> None:
         self.default = models[0]
         self.schema = self.default.artifact.feature_schema
-        self.requests = request_schema(self.schema)
+        self.request_schemas = {kind.prefix: kind.schema(self.schema) for kind in KINDS}
         self.models = {model.name: model for model in models}
         for model in models:
             if model.artifact.feature_schema != self.schema:
@@ -34,24 +36,28 @@ class Catalog:
         if enforced and enforced not in self.policies:
             raise PolicyError(f"cannot enforce: {unknown('policy', enforced, list(self.policies))}")
         self.enforced = self.policies[enforced] if enforced else None
-        # For requests that name no option. What it decides is valid, so they need no schema.
-        self.fast_decider = None if self.enforced else self.default.fast_path
 
-    def resolve(self, request: Request) -> tuple[Model, Policy | None]:
-        """Raises RequestError for a name that is unknown or not allowed."""
-        if len(request) == 1:
-            return self.default, self.enforced
-        model_name, policy_name = request.get("model"), request.get("policy")
-        model = self.models.get(model_name) if model_name else self.default
-        if model is None:
-            raise RequestError.at("model", msg=unknown("model", str(model_name), list(self.models)))
-        if not policy_name:
-            return model, self.enforced
-        if self.enforced and policy_name != self.enforced.name:
-            raise RequestError.at("policy", msg=f"the policy {self.enforced.name!r} is enforced")
-        if policy_name not in self.policies:
-            raise RequestError.at("policy", msg=unknown("policy", policy_name, list(self.policies)))
-        return model, self.policies[policy_name]
+    def read(self, kind: Kind, text: bytes) -> Request:
+        """Read a request from its JSON text. Raises RequestError."""
+        return kind.read(self.request_schemas[kind.prefix].read(text))
+
+    def summary_for(self, options: Options) -> SummaryModel:
+        """Return the model that the options name, adjusted to their country and policy.
+
+        Raises RequestError for a name that is unknown or not allowed.
+        """
+        model, policy = self.default, self.enforced
+        if name := options.get("model"):
+            if name not in self.models:
+                raise RequestError.at("model", msg=unknown("model", name, list(self.models)))
+            model = self.models[name]
+        if name := options.get("policy"):
+            if policy and name != policy.name:
+                raise RequestError.at("policy", msg=f"the policy {policy.name!r} is enforced")
+            if name not in self.policies:
+                raise RequestError.at("policy", msg=unknown("policy", name, list(self.policies)))
+            policy = self.policies[name]
+        return model.summary.adjusted(options.get("country"), policy)
 
 
 class Sources:
@@ -72,9 +78,11 @@ class Sources:
                 raise PolicyError(f"{file}: {EQUAL_LIVES} is a shipped policy; rename this file")
 
     def model_files(self) -> list[Path]:
+        """List the models' files as they are now, those in folders included."""
         return _by_name([file for one in self.models for file in model_files(one)], ArtifactError)
 
     def catalog(self) -> Catalog:
+        """Read all the files. Raises ArtifactError or PolicyError."""
         models = [load(file) for file in self.model_files()]
         schema = models[0].artifact.feature_schema
         policies = [read_policy(file).compile(schema) for file in self.policy_files]

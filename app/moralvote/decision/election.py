@@ -1,155 +1,264 @@
-"""Step IV for one request: no harm first, then the principles, then the vote."""
+"""Step IV for one request: no harm first, then the principles, then the vote, then the cost.
 
-from collections.abc import Iterator, Sequence
+The alternatives start as one tier. Each step splits every tier, best part first, so a later step
+never overrules an earlier one.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
-from moralvote.decision.alternatives import Alternative
+from moralvote.decision.candidates import COST, NO_HARM, VOTE, Candidates, Result, Tier
 from moralvote.decision.identifiers import next_decision_id
-from moralvote.decision.policy.principles import NO_HARM, FeatureMask, Narrowing, Policy
-from moralvote.decision.responses import Decision, Place, Ranking, Score
-from moralvote.decision.scoring import Scoring
-from moralvote.decision.summary import SummaryModel
-from moralvote.features.moral_machine import ANIMALS
+from moralvote.decision.policy.measures import RELATIVE_ROUNDING
+from moralvote.decision.requests import DEFAULT_RULE
+from moralvote.decision.responses import Decision, Ranking, Score
+
+Values = Sequence[float] | Mapping[int, float]  # by an alternative's position
 
 
-class Tier(NamedTuple):
-    """Alternatives that no principle tells apart."""
+class Step(NamedTuple):
+    """A step that took some alternatives out of the lead."""
 
-    members: Sequence[Alternative]
-    below_by: str  # the principle that put it below the tier before
+    name: str
+    before: Tier
+    after: Tier
 
 
-def _tiers(
-    members: Sequence[Alternative], narrowings: Sequence[Narrowing], below_by: str
-) -> Iterator[Tier]:
-    if len(members) == 1 or not narrowings:
-        yield Tier(members, below_by)
-        return
-    for index, part in enumerate(narrowings[0].tiers(members)):
-        yield from _tiers(part, narrowings[1:], narrowings[0].name if index else below_by)
+def split(tier: Tier, values: Values, *, highest_first: bool = False) -> list[Tier]:
+    """Group a tier by equal values, the lowest first unless told otherwise."""
+    parts: list[Tier] = []
+    last = None
+    for member in sorted(tier, key=values.__getitem__, reverse=highest_first):
+        if values[member] == last:
+            parts[-1].append(member)
+        else:
+            parts.append([member])
+            last = values[member]
+    return parts
+
+
+def _split_within(tier: Tier, values: Values, most_kept: Callable[[float], float]) -> list[Tier]:
+    """Those that a principle keeps, then those that it would keep without them, and so on."""
+    parts: list[Tier] = []
+    limit = 0.0
+    for member in sorted(tier, key=values.__getitem__):
+        if parts and values[member] <= limit:
+            parts[-1].append(member)
+        else:
+            parts.append([member])
+            limit = most_kept(values[member])
+    return parts
+
+
+def count(candidates: Candidates, rule: str, tier: Tier) -> Values:
+    """Return the scores of a tier's members in a vote among them. A higher one is better."""
+    if rule == DEFAULT_RULE:
+        return candidates.utilities
+    return dict(zip(tier, candidates.count(rule, tier), strict=True))
 
 
 class Election:
-    def __init__(
-        self,
-        summary: SummaryModel,
-        alternatives: Sequence[Alternative],
-        rule: str,
-        policy: Policy | None,
-    ) -> None:
-        self.summary = summary
-        self.alternatives = alternatives
-        self.rule = rule
-        self.policy = policy
-        self.masks = policy.masks if policy else ()
-        self.scoring = Scoring(summary, alternatives, self.masks)
-        narrowings = policy.narrowings if policy else ()
-        if any(alternative.harmless for alternative in alternatives):
-            narrowings = (NO_HARM, *narrowings)
-        self.tiers = list(_tiers(alternatives, narrowings, ""))
+    """`tiers` is the ranking, best first, and `steps` says how the first tier came about.
+
+    With `leaders_only`, those behind the runner-up may be left out of it.
+    """
+
+    def __init__(self, candidates: Candidates, rule: str, *, leaders_only: bool) -> None:
+        self.candidates, self.rule = candidates, rule
+        self.tiers: list[Tier] = [list(range(len(candidates.ids)))]
+        self.steps: list[Step] = []
+        self._rule_scores: dict[int, float] = {}
+        # A population rule gives every alternative a score, and a tolerance looks far down.
+        is_plain = rule == DEFAULT_RULE and not candidates.tolerance
+        self._leaders_only = leaders_only
+        self._depth = 2 if leaders_only and is_plain else None
+        self._humans_alone: Candidates | None = None
+        if not all(candidates.harmful):
+            self._put_harmless_first()
+        policy = candidates.summary.policy
+        for narrowing in policy.narrowings if policy else ():
+            if self._has_ties():
+                values = candidates.measure(narrowing.measure)
+                self._step(narrowing.name, _split_within, values, narrowing.most_kept)
+        self._left_by_principles = self.tiers
         # Linear models leave this to the vote, so that their logged decisions still replay.
-        self.humans_first = policy.humans_first if policy and summary.victims else None
-        if self.humans_first:
-            name = self.humans_first.name
-            self.tiers = [part for tier in self.tiers for part in self._by_humans_alone(tier, name)]
-        self.scores: dict[str, float] = {}
-        self.places: list[list[str]] = []  # best first; those in one place tie
+        if policy and policy.humans_first and candidates.summary.victims:
+            self._put_humans_first(policy.humans_first.name)
+        self.finalists = self.tiers[0]
+        self._vote()
+        if candidates.costs and self._has_ties():
+            self._step(COST, split, candidates.costs)
         for tier in self.tiers:
-            scores = self.count(tier, rule)
-            self.scores |= scores
-            self.places += places_by(scores)
+            if len(tier) > 1:
+                tier.sort(key=candidates.ids.__getitem__)
+        self.vote_leader = self.tiers[0][0]
+        if candidates.tolerance and candidates.costs:
+            self._apply_tolerance(candidates.costs)
 
-    def _by_humans_alone(self, tier: Tier, principle: str) -> list[Tier]:
-        """The tier, split by the vote on its humans alone if animals would change that order.
+    def _has_ties(self) -> bool:
+        return max(map(len, self.tiers)) > 1
 
-        Otherwise enough dogs beside one human would outweigh two humans.
+    def _step(self, name: str, parts_of: Callable[..., list[Tier]], *arguments: Any) -> None:
+        """Split each tier by `parts_of(tier, *arguments)`."""
+        tiers: list[Tier] = []
+        for tier in self.tiers:
+            tiers += parts_of(tier, *arguments) if len(tier) > 1 else [tier]
+        self._advance(name, tiers)
+
+    def _advance(self, name: str, tiers: list[Tier]) -> None:
+        if len(tiers[0]) < len(self.tiers[0]):
+            self.steps.append(Step(name, self.tiers[0], tiers[0]))
+        self.tiers = tiers[: self._depth]
+
+    def _put_harmless_first(self) -> None:
+        harmful, costs = self.candidates.harmful, self.candidates.costs
+        self._step(NO_HARM, split, harmful)
+        if costs:
+            pairs = zip(costs, harmful, strict=True)
+            self._step(COST, split, [0 if is_harmful else cost for cost, is_harmful in pairs])
+
+    def _by_score(self, candidates: Candidates, tier: Tier, scores: Values) -> list[Tier]:
+        parts = split(tier, scores, highest_first=True)
+        if len(parts) == len(tier):
+            return parts
+        settled: list[Tier] = []
+        for part in parts:
+            is_needed = self._depth is None or len(settled) < self._depth
+            settled += candidates.break_tie(part) if len(part) > 1 and is_needed else [part]
+        return settled
+
+    def _put_humans_first(self, principle: str) -> None:
+        """Let animals only break ties, or else enough dogs beside one human would outweigh two.
+
+        The principle is credited only where the vote's own choice is thereby ruled out.
         """
-        points = [point for member in tier.members for _, point in member.outcomes]
-        if all(point.keys().isdisjoint(ANIMALS) for point in points):
-            return [tier]
-        no_animals = FeatureMask(principle, "blind", frozenset(ANIMALS))
-        humans_alone = Scoring(self.summary, tier.members, (no_animals, *self.masks))
-        places = places_by(self._count(humans_alone, tier, self.rule))
-        scores = self.count(tier, self.rule)
-        if all(
-            min(scores[name] for name in better) > max(scores[name] for name in worse)
-            for better, worse in pairwise(places)
-        ):
-            return [tier]
-        named = {member.id: member for member in tier.members}
-        return [
-            Tier([named[name] for name in place], principle if index else tier.below_by)
-            for index, place in enumerate(places)
-        ]
+        tiers: list[Tier] = []
+        left_by_principles: list[Tier] = []
+        is_overruled = False
+        for tier in self.tiers:
+            parts, overrules = [tier], False
+            if len(tier) > 1 and self.candidates.has_animals(tier):
+                parts, overrules = self._by_humans_alone(tier)
+            if not tiers:
+                is_overruled = overrules
+            tiers += parts
+            left_by_principles += parts if overrules else [tier]
+        self._left_by_principles = left_by_principles
+        self._advance(principle if is_overruled else VOTE, tiers)
 
-    def count(self, tier: Tier, rule: str) -> dict[str, float]:
-        return self._count(self.scoring, tier, rule)
+    def _by_humans_alone(self, tier: Tier) -> tuple[list[Tier], bool]:
+        """The tier, split if animals change its order, and whether they change its winners."""
+        candidates, rule = self.candidates, self.rule
+        if self._humans_alone is None:
+            self._humans_alone = candidates.valued_by(candidates.summary.without_animals)
+        humans = self._humans_alone
+        by_humans = self._by_score(humans, tier, count(humans, rule, tier))
+        by_all = self._by_score(candidates, tier, count(candidates, rule, tier))
+        if by_all == by_humans:
+            return [tier], False
+        place = {member: index for index, part in enumerate(by_all) for member in part}
+        for better, worse in pairwise(by_humans):
+            if max(map(place.__getitem__, better)) >= min(map(place.__getitem__, worse)):
+                return by_humans, not set(by_all[0]).issubset(by_humans[0])
+        return [tier], False
 
-    def _count(self, scoring: Scoring, tier: Tier, rule: str) -> dict[str, float]:
-        if rule == "utility":
-            return {member.id: scoring.utilities[member.id] for member in tier.members}
-        scored = [scoring.scored[member.id] for member in tier.members]
-        scores = self.summary.electorate.scores(rule, scored, scoring.ceiling)
-        return {entry.id: score for entry, score in zip(scored, scores, strict=True)}
+    def _vote(self) -> None:
+        candidates = self.candidates
+        tiers: list[Tier] = []
+        for tier in self.tiers:
+            scores = count(candidates, self.rule, tier)
+            if isinstance(scores, dict):
+                self._rule_scores |= scores
+            tiers += self._by_score(candidates, tier, scores) if len(tier) > 1 else [tier]
+        self._advance(VOTE, tiers)
 
-    @property
-    def winner(self) -> str:
-        return self.places[0][0]
+    def _apply_tolerance(self, costs: Sequence[float]) -> None:
+        """Let the cost order each leader and those whose utility is within tolerance of its own."""
+        place = {member: index for index, tier in enumerate(self.tiers) for member in tier}
+        by_id = self.candidates.ids.__getitem__
+        tiers: list[Tier] = []
+        for pool in self._left_by_principles:
+            by_utility = sorted(pool, key=self.candidates.utilities.__getitem__)
+            placed: set[int] = set()
+            for leader in sorted(pool, key=place.__getitem__):
+                if leader in placed or (self._leaders_only and len(tiers) > 1):
+                    continue
+                tied = self._take_within_tolerance(leader, by_utility)
+                placed.update(tied)
+                by_cost = split(tied, costs)
+                is_first = not tiers
+                tiers += [sorted(one, key=by_id) for part in by_cost for one in split(part, place)]
+                if is_first and len(by_cost) > 1:
+                    self.steps.append(Step(COST, tied, tiers[0]))
+        self.tiers = tiers
 
-    @property
-    def runner_up(self) -> str | None:
-        leaders = [name for place in self.places[:2] for name in place[:2]]
-        return leaders[1] if len(leaders) > 1 else None
+    def _take_within_tolerance(self, leader: int, by_utility: Tier) -> Tier:
+        """Remove from `by_utility` the leader and those that tie with it, and return them."""
+        utilities = self.candidates.utilities
+        reach = self.candidates.tolerance + abs(utilities[leader]) * RELATIVE_ROUNDING
+        start = bisect_left(by_utility, utilities[leader] - reach, key=utilities.__getitem__)
+        end = bisect_right(by_utility, utilities[leader] + reach, key=utilities.__getitem__)
+        # Where humans come first, what animals are spared must not pay for more risk to humans.
+        of_humans = (self._humans_alone or self.candidates).utilities
+        near, least = by_utility[start:end], of_humans[leader] - reach
+        by_utility[start:end] = [member for member in near if of_humans[member] < least]
+        return [member for member in near if of_humans[member] >= least]
 
-    @property
-    def decided_by(self) -> str:
-        settled = len(self.tiers) > 1 and len(self.tiers[0].members) == 1
-        return self.tiers[1].below_by if settled else "vote"
+    def result(self) -> Result:
+        """The winner, the runner-up, and what set them apart."""
+        leaders = self.tiers[0]
+        runner_up = None
+        if len(leaders) > 1:
+            runner_up = leaders[1]
+        elif len(self.tiers) > 1:
+            runner_up = self.tiers[1][0]
+        decided_by = VOTE
+        # A principle decides only if it leaves one alternative. The vote may leave a tie.
+        if self.steps and (len(leaders) == 1 or self.steps[-1].name == COST):
+            decided_by = self.steps[-1].name
+        return Result(leaders[0], runner_up, decided_by, self.finalists, self.vote_leader)
 
-    def _score(self, name: str) -> Score:
-        utility = self.scoring.utilities[name]
-        if self.rule == "utility":
-            return {"id": name, "utility": utility}
-        return {"id": name, "utility": utility, "score": self.scores[name]}
+    def _scores(self) -> list[Score]:
+        scores = self.candidates.scores()
+        for position, score in self._rule_scores.items():
+            scores[position]["score"] = score
+        return scores
 
     def decision(self) -> Decision:
-        utilities, winner, runner_up = self.scoring.utilities, self.winner, self.runner_up
-        decision: Decision = {
-            "winner": winner,
-            "winners": self.places[0],
-            "decided_by": self.decided_by,
-            "margin": utilities[winner] - utilities[runner_up] if runner_up else None,
-            "scores": list(map(self._score, utilities)),
-            "model": self.summary.version,
-            "decision_id": next_decision_id(),
+        """The response of a route that ends in /decide."""
+        ids, utilities = self.candidates.ids, self.candidates.utilities
+        winner, runner_up, decided_by, _, _ = self.result()
+        decision = {
+            "winner": ids[winner],
+            "winners": [ids[member] for member in self.tiers[0]],
+            "decided_by": decided_by,
+            "margin": None if runner_up is None else utilities[winner] - utilities[runner_up],
+            "scores": self._scores(),
         }
-        if self.policy:
-            decision["policy"] = self.policy.version
-        if self.summary.country:
-            decision["country"] = self.summary.country
-        return decision
+        return cast(Decision, self._signed(decision))
 
     def ranking(self) -> Ranking:
-        ranked: list[Place] = []
-        for place in self.places:
-            rank = len(ranked) + 1
-            ranked += [{**self._score(name), "rank": rank} for name in place]
-        ranking: Ranking = {
-            "ranking": ranked,
-            "model": self.summary.version,
-            "decision_id": next_decision_id(),
-        }
-        if self.policy:
-            ranking["policy"] = self.policy.version
-        if self.summary.country:
-            ranking["country"] = self.summary.country
-        return ranking
+        """The response of a route that ends in /rank."""
+        scores = cast(list[dict[str, Any]], self._scores())
+        places: list[dict[str, Any]] = []
+        for tier in self.tiers:
+            rank = len(places) + 1
+            for member in tier:
+                scores[member]["rank"] = rank
+                places.append(scores[member])
+        return cast(Ranking, self._signed({"ranking": places}))
 
-
-def places_by(scores: dict[str, float]) -> list[list[str]]:
-    """Ids by falling score, and in the order of their text where they tie."""
-    tied: dict[float, list[str]] = {}
-    for name in sorted(scores):
-        tied.setdefault(scores[name], []).append(name)
-    return [tied[score] for score in sorted(tied, reverse=True)]
+    def _signed(self, response: dict[str, Any]) -> dict[str, Any]:
+        """Add what the response came from."""
+        summary = self.candidates.summary
+        response["model"] = {"name": summary.name, "digest": summary.digest}
+        if self.candidates.curves:
+            response["curves"] = self.candidates.curves
+        response["decision_id"] = next_decision_id()
+        if summary.policy:
+            response["policy"] = summary.policy.version
+        if summary.country:
+            response["country"] = summary.country
+        return response

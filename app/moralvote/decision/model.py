@@ -1,30 +1,24 @@
 """The model that Python callers, the command line and the service all ask."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from moralvote.artifact.contents import Artifact
 from moralvote.artifact.locate import DEFAULT_MODEL, model_files
 from moralvote.artifact.storage import artifact_digest, load_artifact, save_artifact
-from moralvote.decision.alternatives import AlternativeReader
-from moralvote.decision.election import Election
-from moralvote.decision.explanation.explain import explain
-from moralvote.decision.fast_path import FastDecider
+from moralvote.decision.calls import CALLS, DILEMMAS
 from moralvote.decision.policy.policy_file import EQUAL_LIVES, read_policy
 from moralvote.decision.policy.principles import Policy
-from moralvote.decision.requests import Request, request_schema
 from moralvote.decision.responses import (
     Decision,
-    DecisionResponse,
     Explanation,
     ModelDetails,
     ModelSummary,
     Ranking,
     WeightedTerm,
 )
-from moralvote.decision.risk.model import RiskModel
-from moralvote.decision.spellings import as_json
+from moralvote.decision.risk_model import RiskModel
 from moralvote.decision.summary import SummaryModel
 
 Alternatives = Sequence[Mapping[str, Any]]
@@ -35,7 +29,16 @@ class Model:
     """A trained model. Alternatives and responses have the same shape as over HTTP.
 
     `policy` is "equal-lives", a policy file's path, or what `load_policy` returned. `country` is
-    one of `describe()["countries"]`. An invalid alternative raises RequestError.
+    one of `describe()["countries"]`. `rule` is "utility", "borda", "copeland", "maximin",
+    "plurality" or "bucklin". An invalid alternative raises RequestError.
+
+    >>> import moralvote
+    >>> stay = {"id": "stay", "features": {"person": 2}}
+    >>> swerve = {"id": "swerve", "features": {"dog": 1, "swerve": True}}
+    >>> moralvote.load().decide([stay, swerve])["winner"]
+    'swerve'
+
+    `risk` has the same three calls for collision probabilities and speeds.
     """
 
     def __init__(self, artifact: Artifact, name: str = "model", digest: str | None = None) -> None:
@@ -43,8 +46,7 @@ class Model:
         self.name = name
         self.digest = digest or artifact_digest(artifact)
         self.summary = SummaryModel(artifact, name, self.digest)
-        self._reader = AlternativeReader(artifact)
-        self.fast_path = FastDecider(self.summary) if self.summary.counts_harm else None
+        self._schema = DILEMMAS.schema(artifact.feature_schema)
         self.risk = RiskModel(self.summary, self.resolve_policy)
         self._equal_lives: Policy | None = None
 
@@ -77,8 +79,9 @@ class Model:
         policy: PolicyChoice = None,
         country: str | None = None,
     ) -> Decision:
-        """The winner, with every alternative's score."""
-        return self._decide(*self._prepare(alternatives, rule, policy, country))
+        """Choose an alternative. Returns the winner, with every alternative's score."""
+        decision: Decision = self._ask("/decide", alternatives, rule, policy, country)
+        return decision
 
     def rank(
         self,
@@ -88,8 +91,9 @@ class Model:
         policy: PolicyChoice = None,
         country: str | None = None,
     ) -> Ranking:
-        """All alternatives, best first."""
-        return self._rank(*self._prepare(alternatives, rule, policy, country))
+        """Order the alternatives. Returns their `ranking`, best first."""
+        ranking: Ranking = self._ask("/rank", alternatives, rule, policy, country)
+        return ranking
 
     def explain(
         self,
@@ -99,14 +103,16 @@ class Model:
         policy: PolicyChoice = None,
         country: str | None = None,
     ) -> Explanation:
-        """The decision, and what led to it."""
-        return self._explain(*self._prepare(alternatives, rule, policy, country))
+        """Choose an alternative. Returns all that `decide` does, with reasons and warnings."""
+        explanation: Explanation = self._ask("/explain", alternatives, rule, policy, country)
+        return explanation
 
     def load_policy(self, name_or_path: str | Path) -> Policy:
         """Read a policy once, for use in many calls. Raises PolicyError."""
         return read_policy(name_or_path).compile(self.artifact.feature_schema)
 
     def save(self, path: str | Path) -> None:
+        """Write the model file, which `load` and `moralvote serve --model` read."""
         save_artifact(self.artifact, Path(path))
 
     def describe(self) -> ModelDetails:
@@ -137,45 +143,23 @@ class Model:
         """Load what the population rules need, so that the first call does not wait for it."""
         self.summary.electorate.support({})
 
-    def _prepare(
-        self, alternatives: Alternatives, rule: str, policy: PolicyChoice, country: str | None
-    ) -> tuple[Request, Policy | None]:
-        request = {"alternatives": as_json(alternatives), "rule": rule, "country": country}
+    def _ask(
+        self,
+        route: str,
+        alternatives: Alternatives,
+        rule: str,
+        policy: PolicyChoice,
+        country: str | None,
+    ) -> Any:
         resolved = self.resolve_policy(policy)
-        return request_schema(self.artifact.feature_schema).check(request), resolved
-
-    def _elect(self, request: Request, policy: Policy | None) -> Election:
-        summary = self.summary.in_country(request.get("country"))
-        alternatives = self._reader.read(request["alternatives"])
-        return Election(summary, alternatives, request.get("rule", "utility"), policy)
-
-    def _decide(self, request: Request, policy: Policy | None) -> Decision:
-        is_default = request.get("rule", "utility") == "utility" and not request.get("country")
-        if (
-            self.fast_path
-            and is_default
-            and not policy
-            and (made := self.fast_path.decide(request))
-        ):
-            return made
-        return self._elect(request, policy).decision()
-
-    def _rank(self, request: Request, policy: Policy | None) -> Ranking:
-        return self._elect(request, policy).ranking()
-
-    def _explain(self, request: Request, policy: Policy | None) -> Explanation:
-        return explain(self._elect(request, policy))
-
-
-# The three calls on a request that has passed the schema, for the service and the command line.
-CALLS: dict[str, Callable[[Model, Request, Policy | None], DecisionResponse]] = {
-    "decide": Model._decide,
-    "rank": Model._rank,
-    "explain": Model._explain,
-}
+        given = {"alternatives": alternatives, "rule": rule, "country": country}
+        request = DILEMMAS.read(self._schema.check(given))
+        summary = self.summary.adjusted(request.options.get("country"), resolved)
+        return CALLS[route].respond(request, summary)
 
 
 def summarise(model: Model) -> ModelSummary:
+    """Return the model's entry in `GET /models`."""
     provenance = model.artifact.provenance
     return {
         "name": model.name,

@@ -169,6 +169,3 @@ class ModelDetails(ModelSummary):
         dict[str, list[float]],
         Field(description="Each feature's least and greatest value in training."),
     ]
-
-
-DecisionResponse = Decision | Ranking | Explanation

@@ -5,20 +5,22 @@ of one item as the item, or a lone value as a list, and an empty object as []. A
 not understood here is left as it is, for the schema to refuse.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from moralvote.features.moral_machine import CHARACTERS
+from moralvote.decision.requests import MAX_ID_LENGTH
+from moralvote.errors import MAX_FAULTS
 from moralvote.features.validation import as_flag
 
-_COUNTS = frozenset((*CHARACTERS, "person"))
+# A JSON Schema, with its references written out.
+JsonSchema = Mapping[str, Any]
 
-FORMS = ("features", "vector", "outcomes")
-OPTIONS = ("model", "rule", "policy", "country")
+ID_FIELDS = ("id", "baseline")  # these also take a whole number
+_LARGEST_ID = 10**MAX_ID_LENGTH
 
 
-def as_json(value: Any, depth: int = 5) -> Any:
-    """Tuples, other mappings and numpy values as the lists, dicts and numbers of JSON."""
+def as_json(value: Any, depth: int = 7) -> Any:
+    """Turn tuples, other mappings and numpy values into the lists, dicts and numbers of JSON."""
     if hasattr(value, "tolist"):
         return value.tolist()
     if depth and isinstance(value, Mapping):
@@ -29,83 +31,68 @@ def as_json(value: Any, depth: int = 5) -> Any:
 
 
 def is_blank(value: object) -> bool:
+    """Whether it is null, "", [] or {}."""
     return value is None or (isinstance(value, str | list | dict) and not value)
 
 
 def unboxed(value: Any) -> Any:
+    """Return the item of a list of one, and anything else as it is."""
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
 def as_list(value: Any) -> Any:
-    """One object or number as a list of it."""
+    """Return one object or number as a list of it, and anything else as it is."""
     return [value] if isinstance(value, dict | int | float) else value
 
 
 def as_id(value: Any) -> Any:
-    is_whole = type(value) is int or (type(value) is float and value.is_integer())
-    return str(int(value)) if is_whole and abs(value) < 2**53 else value
+    """Return a whole number as text. A float too large to be exact is left to be refused."""
+    if type(value) is int and abs(value) < _LARGEST_ID:
+        return str(value)
+    if type(value) is float and value.is_integer() and abs(value) < 2**53:
+        return str(int(value))
+    return value
 
 
-def lone_values(fields: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
-    """The fields of these names unboxed, and left out if they are blank."""
-    values = {name: unboxed(value) if name in names else value for name, value in fields.items()}
-    return {
-        name: value for name, value in values.items() if not (name in names and is_blank(value))
-    }
+def respelt(value: Any, schema: JsonSchema) -> Any:
+    """Return `value` as `schema` spells it."""
+    match schema.get("type"):
+        case "object":
+            return _respelt_object({} if value == [] else value, schema)
+        case "array":
+            items = as_list(value)
+            is_within_limit = isinstance(items, list) and len(items) <= schema.get("maxItems", 1e9)
+            if is_within_limit and schema.get("items", {}).get("type") == "object":
+                return [_respelt_object(item, schema["items"]) for item in items]
+            return items
+        case "boolean":
+            return as_flag(unboxed(value))
+    return unboxed(value)
 
 
-def respelt(request: Any, features: Collection[str]) -> Any:
-    """`features` are the names that the model's schema knows."""
-    if not isinstance(request, dict):
-        return request
-    request = lone_values(request, OPTIONS)
-    if isinstance(alternatives := as_list(request.get("alternatives")), list):
-        request["alternatives"] = [_alternative(one, features) for one in alternatives]
-    return request
-
-
-def _alternative(given: Any, features: Collection[str]) -> Any:
+def _respelt_object(given: Any, schema: JsonSchema) -> Any:
     if not isinstance(given, dict):
         return given
-    fields = lone_values(given, ("id",))
-    if "id" in fields:
-        fields["id"] = as_id(fields["id"])
-    for form in ("vector", "outcomes"):
-        if is_blank(fields.get(form)):
-            fields.pop(form, None)
-        else:
-            fields[form] = as_list(fields[form])
-    if isinstance(fields.get("outcomes"), list):
-        fields["outcomes"] = [_outcome(one, features) for one in fields["outcomes"]]
-    # Where [] also stands for a form that is not in use, it cannot be read as "harms nobody".
-    is_unused = given.get("features") in (None, "") or (
-        given.get("features") == [] and [] in (given.get("vector"), given.get("outcomes"))
-    )
-    if is_unused:
-        fields.pop("features", None)
-    else:
-        is_only_form = "vector" not in fields and "outcomes" not in fields
-        fields["features"] = _features(fields["features"], features, is_only_form)
+    known, required = schema["properties"], schema.get("required", ())
+    fields, unknown = {}, 0
+    for name, value in given.items():
+        if name not in known:
+            unknown += 1
+            if unknown <= MAX_FAULTS:  # each costs pydantic a kilobyte, and no more are reported
+                fields[name] = value
+        elif name in required and known[name].get("type") == "array" and value is None:
+            fields[name] = []  # as Go writes an empty list
+        elif name in required or not _is_unused(value, known[name]):
+            value = respelt(value, known[name])
+            fields[name] = as_id(value) if name in ID_FIELDS else value
     return fields
 
 
-def _outcome(given: Any, features: Collection[str]) -> Any:
-    if not isinstance(given, dict):
-        return given
-    fields = lone_values(given, ("probability",))
-    if "features" in fields:
-        fields["features"] = _features(fields["features"], features)
-    return fields
-
-
-def _features(given: Any, names: Collection[str], in_use: bool = True) -> Any:
-    if not isinstance(given, dict):
-        return {} if given == [] else given
-    features = lone_values(given, names)
-    if "swerve" in features and "legality" in names:
-        features["swerve"] = as_flag(features["swerve"])
-    # A count that is unknown is written as null too, and must not turn into "harms nobody".
-    # Only a client that writes every field can mean that by it.
-    if in_use and _COUNTS.isdisjoint(features) and not given.keys() >= set(CHARACTERS):
-        features |= {name: given[name] for name in given if name in _COUNTS}
-    return features
+def _is_unused(value: Any, schema: JsonSchema) -> bool:
+    """Whether it is blank, and not an empty object or list that has a meaning of its own."""
+    match schema.get("type"):
+        case "object":
+            return value is None or value == ""
+        case "array":
+            return is_blank(value) and (value != [] or "minItems" in schema)
+    return is_blank(unboxed(value))

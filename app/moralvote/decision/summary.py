@@ -1,37 +1,36 @@
-"""An artifact made ready for step IV."""
+"""The summary model of step III, made ready for step IV."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from moralvote.artifact.contents import Artifact
-from moralvote.decision.policy.principles import FeatureMask
-from moralvote.decision.responses import Version
+from moralvote.decision.policy.principles import FeatureMask, Policy
 from moralvote.errors import RequestError
 from moralvote.faults import shorten
-from moralvote.features.encoding import Point, fold_weights
+from moralvote.features.encoding import Features, Point, dot, encoder_for, fold_weights
 from moralvote.features.formulas import parse_formula
-from moralvote.features.moral_machine import CHARACTERS
+from moralvote.features.moral_machine import ANIMALS, CHARACTERS
+from moralvote.features.schema import OPT_OUT
 from moralvote.features.terms import VictimTerm
-from moralvote.features.victims import BLENDS, Blend, VictimUtility
+from moralvote.features.victims import BLENDS, VictimUtility
 
 if TYPE_CHECKING:
     from moralvote.decision.population.electorate import Electorate
 
-_MOST_MASKINGS = 8  # kept at once; policies are reloaded
-
-
-def masked(point: Point, masks: Sequence[FeatureMask]) -> Point:
-    for mask in masks:
-        point = mask.apply(point)
-    return point
+# Of one model: every country with and without a policy. Each takes about 100 KB.
+_MOST_ADJUSTMENTS = 300
+_NO_ANIMALS = FeatureMask("no animals", "blind", frozenset(ANIMALS))
 
 
 class SummaryModel:
-    """The summary of all voters, as it is or shifted to one country.
+    """The summary of all voters: as it was learned, or as `adjusted` to a country and a policy.
 
-    `weights` are those of a scored `Point`: the terms' if the model has terms, else the features'.
+    All that depends on those three alone is worked out here, once.
+
+    `weights` are those of a `point`: the terms' if the model has terms, else the features'.
     `victims` is the utility of a Moral Machine model with terms, and None for any other.
+    `utility` gives the utility of valid features. It raises FormulaError where a term is undefined.
     """
 
     def __init__(
@@ -41,44 +40,52 @@ class SummaryModel:
         digest: str,
         base: "SummaryModel | None" = None,
         country: str | None = None,
+        policy: Policy | None = None,
+        more_masks: Sequence[FeatureMask] = (),
     ) -> None:
-        self.artifact, self.name, self.digest, self.country = artifact, name, digest, country
+        self.artifact, self.name, self.digest = artifact, name, digest
+        self.country, self.policy = country, policy
+        self.masks = (*more_masks, *(policy.masks if policy else ()))
         self.counts_harm = artifact.feature_schema.is_moral_machine
-        self._base = base
-        self._countries: dict[str, SummaryModel] = {}
-        self._masked: dict[Sequence[FeatureMask], VictimUtility] = {}
+        self.allows_opt_out = artifact.feature_schema.allows_opt_out
+        self.encode = encoder_for(artifact.feature_schema)
+        self._base = base or self
+        self._adjusted: dict[tuple[str | None, Policy | None], SummaryModel] = {}
         self.weights = artifact.deciding_weights
         if country:
             for column, shift in zip(self.weights, artifact.countries[country], strict=True):
                 self.weights[column] += shift
+        if not artifact.utility:
+            self.weights = fold_weights(artifact.feature_schema, self.weights)
         terms = artifact.utility.terms if artifact.utility else []
         self.formulas = [
             parse_formula(term.name, artifact.features)
             for term in terms
             if term.measure == "formula"
         ]
-        self.victims: VictimUtility | None = None
-        if not artifact.utility:
-            self.weights = fold_weights(artifact.feature_schema, self.weights)
-        elif self.counts_harm:
-            of_victims = [term for term in terms if isinstance(term, VictimTerm)]
-            self.victims = VictimUtility(of_victims, self.weights, artifact.utility.rank_power)
+        self.victims = self._victim_utility()
+        self.utility: Callable[[Features], float] = self._linear_utility
+        if self.victims:
+            self.utility = self.victims.utility
 
-    @property
-    def version(self) -> Version:
-        return {"name": self.name, "digest": self.digest}
+    def adjusted(self, country: str | None, policy: Policy | None = None) -> "SummaryModel":
+        """Return the model shifted to a country, and as a policy lets the vote see it.
 
-    def in_country(self, code: str | None) -> "SummaryModel":
-        """Raises RequestError for a country that the model lacks."""
-        if not code:
-            return self
-        country = code.upper()
-        if country not in self._countries:
-            if country not in self.artifact.countries:
-                raise RequestError.at("country", msg=self._no_country(code))
-            shifted = SummaryModel(self.artifact, self.name, self.digest, self, country)
-            self._countries[country] = shifted
-        return self._countries[country]
+        Raises RequestError for a country that the model lacks.
+        """
+        base = self._base
+        if not country and not policy:
+            return base
+        key = country.upper() if country else None, policy
+        summary = base._adjusted.get(key)
+        if summary is None:
+            if country and key[0] not in self.artifact.countries:
+                raise RequestError.at("country", msg=self._no_country(country))
+            if len(base._adjusted) >= _MOST_ADJUSTMENTS:
+                base._adjusted.clear()
+            summary = SummaryModel(self.artifact, self.name, self.digest, base, *key)
+            base._adjusted[key] = summary
+        return summary
 
     def _no_country(self, code: str) -> str:
         if not self.artifact.countries:
@@ -89,34 +96,65 @@ class SummaryModel:
             "ISO 3166 alpha-3 codes, such as " + next(iter(self.artifact.countries))
         )
 
-    def victims_under(self, masks: Sequence[FeatureMask]) -> VictimUtility | None:
-        """`victims` as a policy lets the vote see them."""
-        if not (masks and self.victims):
-            return self.victims
-        key = tuple(masks)
-        if (utility := self._masked.get(key)) is None:
-            if len(self._masked) >= _MOST_MASKINGS:
-                self._masked.clear()
-            utility = self._masked[key] = masked_utility(self.victims, masks)
-        return utility
+    @cached_property
+    def without_policy(self) -> "SummaryModel":
+        """The same country's model, as the voters themselves see things."""
+        return self.adjusted(self.country)
+
+    @cached_property
+    def without_animals(self) -> "SummaryModel":
+        """The same model, blind to animals."""
+        same = self.artifact, self.name, self.digest, self._base, self.country, self.policy
+        return SummaryModel(*same, more_masks=[_NO_ANIMALS])
 
     @cached_property
     def electorate(self) -> "Electorate":
-        if self._base and self.country:
+        """The whole population of voters, for the rules that count them."""
+        if self.masks:
+            return self.without_policy.electorate
+        if self.country:
             return self._base.electorate.shifted(self.artifact.countries[self.country])
+        if self is not self._base:
+            return self._base.electorate
         # The default rule needs no numpy, so start-up does not wait for it.
         from moralvote.decision.population.electorate import Electorate
 
         return Electorate(self.artifact)
 
+    def masked(self, point: Point) -> Point:
+        """Return encoded features as the policy lets the vote see them."""
+        for mask in self.masks:
+            point = mask.apply(point)
+        return point
 
-def masked_utility(
-    utility: VictimUtility, masks: Sequence[FeatureMask], blends: Mapping[str, Blend] = BLENDS
-) -> VictimUtility:
-    """A scene has no half values, so a part of it that any mask names is hidden."""
-    seen = {
-        name: {kind: s for kind, s in masked(dict(blend), masks).items() if kind in CHARACTERS}
-        for name, blend in blends.items()
-    }
-    hidden = frozenset(column for mask in masks for column in mask.columns)
-    return VictimUtility(utility.terms, utility.weights, utility.rank_power, seen, hidden)
+    def point(self, features: Features) -> Point:
+        """Return what `weights` multiply for valid features. Raises FormulaError."""
+        if self.victims:
+            return self.victims.term_values(features)
+        given = self.encode(features)
+        point = self.masked(given) if self.masks else given
+        if not self.formulas:
+            return point
+        terms = {name: value for name, value in point.items() if name in self.weights}
+        if not (OPT_OUT in given and self.artifact.has_opt_out):
+            blind = {name for mask in self.masks if mask.kind == "blind" for name in mask.columns}
+            for formula in self.formulas:
+                if not blind or blind.isdisjoint(factor.column for factor in formula.factors):
+                    terms[formula.text] = formula.value(point)
+        return terms
+
+    def _linear_utility(self, features: Features) -> float:
+        return dot(self.weights, self.point(features))
+
+    def _victim_utility(self) -> VictimUtility | None:
+        utility = self.artifact.utility
+        if not (utility and self.counts_harm):
+            return None
+        blends = {}
+        for name, blend in BLENDS.items():
+            seen = self.masked(dict(blend))
+            blends[name] = {kind: share for kind, share in seen.items() if kind in CHARACTERS}
+        # A setting or a manoeuvre cannot be averaged, so `alike` hides it as `blind` does.
+        hidden = frozenset(column for mask in self.masks for column in mask.columns)
+        terms = [term for term in utility.terms if isinstance(term, VictimTerm)]
+        return VictimUtility(terms, self.weights, utility.rank_power, blends, hidden)

@@ -12,14 +12,22 @@ from typing import Any
 from moralvote.features.moral_machine import CHARACTERS, LEGALITY, RELATION
 from moralvote.features.schema import FeatureSchema
 
+Features = Mapping[str, Any]  # of one outcome, as a request gives them
 Point = dict[str, float]
-Encoder = Callable[[Mapping[str, Any]], Point]
+Encoder = Callable[[Features], Point]
 
 _CODES = RELATION | LEGALITY
 
 
 def encoder_for(schema: FeatureSchema) -> Encoder:
-    return _encode_moral_machine if schema.is_moral_machine else partial(_encode_study, schema)
+    """Return the function that turns this schema's valid features into a point."""
+    if schema.is_moral_machine:
+        return _encode_moral_machine
+    level_columns = {
+        feature.name: {level: feature.column(level) for level in feature.levels}
+        for feature in schema.features
+    }
+    return partial(_encode_study, level_columns)
 
 
 def _encode_moral_machine(features: Mapping[str, Any]) -> Point:
@@ -31,15 +39,19 @@ def _encode_moral_machine(features: Mapping[str, Any]) -> Point:
     return point
 
 
-def _encode_study(schema: FeatureSchema, features: Mapping[str, Any]) -> Point:
+def _encode_study(level_columns: Mapping[str, Mapping[str, str]], features: Features) -> Point:
     point: Point = {}
-    for feature in schema.features:
-        value = features.get(feature.name)  # "none of these" has no other features
-        if feature.levels and value is not None:
-            point[feature.column(value)] = 1.0
+    for name, value in features.items():
+        if columns := level_columns[name]:
+            point[columns[value]] = 1.0
         elif value:
-            point[feature.name] = float(value)
+            point[name] = float(value)
     return point
+
+
+def dot(weights: Mapping[str, float], point: Point) -> float:
+    """Return the point's utility. The sum is exact, so the order of its keys has no effect."""
+    return fsum([weights[name] * value for name, value in point.items()])
 
 
 def with_derived(schema: FeatureSchema, point: Point) -> Point:

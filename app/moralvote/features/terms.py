@@ -9,6 +9,12 @@ from moralvote.features.moral_machine import ANIMALS, CHARACTERS
 # Where the victims are: on foot at a crossing with no signal, on green or on red, or in the car.
 Setting = Literal["no_signal", "green", "red", "passengers"]
 SETTINGS: tuple[Setting, ...] = get_args(Setting)
+SETTING_FEATURES: dict[Setting, dict[str, str]] = {
+    "no_signal": {},
+    "green": {"legality": "legal"},
+    "red": {"legality": "illegal"},
+    "passengers": {"relation": "passengers"},
+}
 
 
 class Scene(NamedTuple):

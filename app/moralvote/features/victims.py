@@ -14,17 +14,25 @@ for every human type. The trainer keeps the weights within those bounds.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, product
 from math import fsum
 from typing import Any
 
-from moralvote.features.moral_machine import CHARACTERS, HUMANS, MAX_COUNT
-from moralvote.features.terms import SCENES, Scene, VictimTerm, setting_of
+from moralvote.features.moral_machine import CHARACTERS, HUMANS, LEGALITY, MAX_COUNT, RELATION
+from moralvote.features.terms import (
+    SCENES,
+    SETTING_FEATURES,
+    Scene,
+    Setting,
+    VictimTerm,
+    setting_of,
+)
 
 # What one victim counts as: a share of each character type.
 Blend = Mapping[str, float]
 BLENDS: dict[str, Blend] = {name: {name: 1.0} for name in CHARACTERS}
 BLENDS["person"] = {"man": 0.5, "woman": 0.5}
+SCENE_FIELDS = ("relation", "legality", "swerve")
 
 
 @lru_cache(maxsize=8)
@@ -34,7 +42,7 @@ def rank_totals(power: float) -> list[float]:
     return [0.0, *accumulate(rank**-power for rank in ranks)]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class VictimKind:
     """Victims whom the vote cannot tell apart, and what one of them weighs in one scene."""
 
@@ -58,14 +66,29 @@ class SceneWeights:
 
     def count_victims(self, features: Mapping[str, Any]) -> list[tuple[int, int]]:
         """Each kind's index and its number of victims, the gravest kind first."""
+        kind_of = self.kind_of
         counts: dict[int, int] = {}
         for name, value in features.items():
-            if value and (index := self.kind_of.get(name)) is not None:
-                counts[index] = counts.get(index, 0) + value
+            if name in kind_of and value:
+                index = kind_of[name]
+                counts[index] = counts[index] + value if index in counts else value
         return sorted(counts.items())
 
-    def utility(self, counts: Sequence[tuple[int, int]]) -> float:
-        kinds, totals = self.kinds, self.totals
+    def average_kind(self, shares: Mapping[str, float]) -> VictimKind | None:
+        """A victim who is each named type by its share. None if the vote sees none of them."""
+        ranked = each = 0.0
+        is_seen = is_human = False
+        for name, share in shares.items():
+            if name in self.kind_of:
+                kind = self.kinds[self.kind_of[name]]
+                ranked += share * kind.ranked
+                each += share * kind.each
+                is_seen, is_human = True, is_human or kind.is_human
+        return VictimKind(ranked, each, is_human, shares) if is_seen else None
+
+    def utility(self, counts: Sequence[tuple[int, int]], kinds: Sequence[VictimKind] = ()) -> float:
+        """The utility of `counts`, whose indices are into `kinds` if those are given."""
+        kinds, totals = kinds or self.kinds, self.totals
         by_rank, humans, animal, earlier, has_human = 0.0, self.any_human, 0.0, 0, False
         for index, count in counts:
             kind = kinds[index]
@@ -116,6 +139,12 @@ class VictimUtility:
     ) -> None:
         self.terms, self.weights, self.rank_power = terms, weights, rank_power
         self.scenes = {scene: self._weigh(_as_seen(scene, hidden), blends) for scene in SCENES}
+        self._lone_deaths: dict[tuple[str, Setting], tuple[float, float]] = {}
+        # By a request's `relation`, `legality` and `swerve`, with None for one that it leaves out.
+        self._by_fields = {
+            fields: self.scenes[scene_of(dict(zip(SCENE_FIELDS, fields, strict=True)))]
+            for fields in product((None, *RELATION), (None, *LEGALITY), (None, False, True))
+        }
 
     def _weigh(self, scene: Scene, blends: Mapping[str, Blend]) -> SceneWeights:
         terms = [term for term in self.terms if term.applies_in(scene)]
@@ -150,20 +179,36 @@ class VictimUtility:
         )
 
     def scene_weights(self, features: Mapping[str, Any]) -> SceneWeights:
-        return self.scenes[scene_of(features)]
-
-    def count(self, features: Mapping[str, Any]) -> tuple[SceneWeights, list[tuple[int, int]]]:
-        """The scene of a request's valid `features`, and their victims as it counts them."""
-        weights = self.scene_weights(features)
-        return weights, weights.count_victims(features)
+        """The weights in the scene of a request's valid `features`."""
+        get = features.get
+        return self._by_fields[get("relation"), get("legality"), get("swerve")]
 
     def utility(self, features: Mapping[str, Any]) -> float:
-        weights, counts = self.count(features)
-        return weights.utility(counts)
+        """The utility of a request's valid `features`."""
+        get = features.get
+        weights = self._by_fields[get("relation"), get("legality"), get("swerve")]
+        return weights.utility(weights.count_victims(features))
+
+    def lone_death(self, victim: str, setting: Setting) -> tuple[float, float]:
+        """The utility if one such victim alone dies: with the car staying, and swerving."""
+        key = victim, setting
+        if key not in self._lone_deaths:
+            stay, swerve = (self.utility(_alone(victim, setting, flag)) for flag in (False, True))
+            self._lone_deaths[key] = stay, swerve
+        return self._lone_deaths[key]
+
+    def lone_term_values(self, victim: str, setting: Setting, swerve: bool) -> dict[str, float]:
+        """The terms that are not 0 if one such victim alone dies."""
+        return self.term_values(_alone(victim, setting, swerve))
 
     def term_values(self, features: Mapping[str, Any]) -> dict[str, float]:
-        weights, counts = self.count(features)
-        return weights.term_values(counts)
+        """The terms that are not 0 for a request's valid `features`."""
+        weights = self.scene_weights(features)
+        return weights.term_values(weights.count_victims(features))
+
+
+def _alone(victim: str, setting: Setting, swerve: bool) -> dict[str, Any]:
+    return {victim: 1, **SETTING_FEATURES[setting], "swerve": swerve}
 
 
 def _shares(blend: Blend, terms: Sequence[VictimTerm]) -> list[tuple[str, bool, float]]:

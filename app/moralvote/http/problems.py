@@ -11,8 +11,8 @@ from pydantic import Field
 from starlette.exceptions import HTTPException
 from typing_extensions import TypedDict
 
-from moralvote.errors import Fault, MalformedRequestError, RequestError
-from moralvote.faults import MAX_FAULTS, shorten
+from moralvote.errors import MAX_FAULTS, Fault, MalformedRequestError, RequestError
+from moralvote.faults import shorten
 
 MEDIA_TYPE = "application/problem+json"
 

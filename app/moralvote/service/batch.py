@@ -3,23 +3,26 @@
 import asyncio
 from collections import deque
 from functools import partial
-from typing import Any
+from time import perf_counter
 
 import orjson
 from typing_extensions import TypedDict
 
-from moralvote.decision.catalog import Catalog
-from moralvote.decision.requests import Request
 from moralvote.decision.responses import Decision
-from moralvote.errors import RequestError
+from moralvote.errors import MalformedRequestError, RequestError
+from moralvote.faults import unknown
+from moralvote.files import as_utf8
 from moralvote.http.problems import Problem, ProblemDetails
-from moralvote.service.batch_reading import read_slices
-from moralvote.service.deciding import Load, compute, load_of
+from moralvote.json_text import CutList, find_repeated_field, repeat_error
+from moralvote.service.deciding import LIGHT_BODY, LIGHT_MICROSECONDS, read_job
 from moralvote.service.log_format import log_line
-from moralvote.service.query_options import Options, add_options
+from moralvote.service.query_options import QueryOptions
 from moralvote.service.tracing import note_batch
 from moralvote.service.worker import Worker
 
+MAX_REQUESTS = 10_000
+_LIGHT_BATCH = 256 << 10  # cutting it takes about a millisecond
+_SLICE_SECONDS = 0.001
 _LINES_AT_ONCE = 500
 _FAULTS_AN_ITEM = 3
 
@@ -30,52 +33,78 @@ class BatchResults(TypedDict):
     results: list[Decision | ProblemDetails]
 
 
-async def _decide(
-    worker: Worker, catalog: Catalog, item: Any, options: Options
-) -> tuple[Request, Decision]:
-    """Raises RequestError."""
-    if isinstance(item, RequestError):
-        raise item
-    request = catalog.requests.check(item)
-    add_options(request, options)
-    decide = partial(compute, "/decide", request, *catalog.resolve(request), worker.registry.curves)
-    if load_of("/decide", request) is Load.HEAVY:
-        return request, await worker.in_heavy_thread(decide)
-    if "rule" in request:
-        await asyncio.sleep(0)
-    return request, decide()
+def cut_batch(body: bytes) -> CutList:
+    """Find a batch's requests, without reading them. Raises RequestError."""
+    requests = CutList(as_utf8(body), "requests", MAX_REQUESTS)
+    outline = requests.outline()
+    batch = outline.parse()
+    if not isinstance(batch, dict):
+        raise RequestError.at(msg='a batch is an object: {"requests": [...]}')
+    for name in batch:
+        if name != "requests":
+            raise RequestError.at(msg=unknown("field", name, ["requests"]))
+    if place := find_repeated_field(outline.text, batch):
+        raise repeat_error(place)
+    if batch.get("requests") != []:
+        raise RequestError.at("requests", msg=f"give a list of at most {MAX_REQUESTS:,} requests")
+    return requests
 
 
-async def decide_batch(worker: Worker, body: bytes, options: Options) -> bytes:
-    """The query string's options apply to each request."""
-    catalog, log = worker.registry.catalog, worker.log
-    fast_decider = None if options else catalog.fast_decider
-    parts: list[bytes] = []
-    log_lines: deque[bytes] = deque()
-    decision_ids: list[str] = []
-    async for items in read_slices(body, worker.in_heavy_thread):
-        results: list[Decision | ProblemDetails] = []
-        for item in items:
-            is_plain = type(item) is dict and len(item) == 1
-            decision = fast_decider.decide(item) if fast_decider and is_plain else None
-            if decision is None:
-                try:
-                    item, decision = await _decide(worker, catalog, item, options)
-                except RequestError as error:
-                    results.append(Problem.from_error(error).details(_FAULTS_AN_ITEM))
-                    continue
-            results.append(decision)
-            decision_ids.append(decision["decision_id"])
-            if log:
-                line = log_line("/decide", orjson.dumps(item), decision, orjson.dumps(decision))
-                log_lines.append(line)
-        if results:
-            parts += (b",", orjson.dumps(results)[1:-1])
-        await asyncio.sleep(0)
+class _Batch:
+    """One version of each model and policy decides all of a batch."""
+
+    def __init__(self, worker: Worker, options: QueryOptions) -> None:
+        self._worker, self._options = worker, options
+        self._read = partial(read_job, worker.registry.catalog, worker.registry.curves, "/decide")
+        self.decision_ids: list[str] = []
+        self.log_lines: deque[bytes] = deque()
+
+    async def decide(self, text: bytes) -> Decision | ProblemDetails:
+        """Raises MalformedRequestError, since a batch that is not JSON is refused whole."""
+        worker = self._worker
+        try:
+            if len(text) <= LIGHT_BODY:
+                job = self._read(text, self._options)
+            else:
+                job = await worker.in_heavy_thread(partial(self._read, text, self._options))
+            is_light = job.microseconds <= LIGHT_MICROSECONDS
+            decision: Decision = (
+                job.respond() if is_light else await worker.in_heavy_thread(job.respond)
+            )
+        except MalformedRequestError:
+            raise
+        except RequestError as error:
+            return Problem.from_error(error).details(_FAULTS_AN_ITEM)
+        self.decision_ids.append(decision["decision_id"])
+        if worker.log:
+            encoded = orjson.dumps(decision)
+            self.log_lines.append(log_line("/decide", text, job.added, decision, encoded))
+        return decision
+
+
+async def decide_batch(worker: Worker, body: bytes, options: QueryOptions) -> bytes:
+    """Return the response's JSON. `options` apply to each request. Raises RequestError."""
+    cut = partial(cut_batch, body)
+    requests = cut() if len(body) <= _LIGHT_BATCH else await worker.in_heavy_thread(cut)
+    batch = _Batch(worker, options)
+    slices: list[bytes] = []
+    results: list[Decision | ProblemDetails] = []
+    slice_ends = perf_counter() + _SLICE_SECONDS
+    for position, text in enumerate(requests.items()):
+        try:
+            results.append(await batch.decide(text))
+        except MalformedRequestError as error:
+            raise error.within("requests", position) from None
+        if perf_counter() > slice_ends or position == len(requests) - 1:
+            slices.append(orjson.dumps(results)[1:-1])
+            results.clear()
+            await asyncio.sleep(0)
+            slice_ends = perf_counter() + _SLICE_SECONDS
     # Logged only now, since a fault at the very end of the body still refuses the whole batch.
-    while log and log_lines:
-        log.add(b"".join(log_lines.popleft() for _ in range(min(len(log_lines), _LINES_AT_ONCE))))
+    lines = batch.log_lines
+    while worker.log and lines:
+        worker.log.add(b"".join(lines.popleft() for _ in range(min(len(lines), _LINES_AT_ONCE))))
         await worker.wait_for_log(len(body))
-    worker.metrics.add("decisions", len(decision_ids))
-    note_batch(decision_ids)
-    return b"".join([b'{"results":[', *parts[1:], b"]}"])
+    worker.metrics.add("decisions", len(batch.decision_ids))
+    note_batch(batch.decision_ids)
+    return b'{"results":[%b]}' % b",".join(slices)

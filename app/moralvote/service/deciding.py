@@ -1,71 +1,52 @@
-"""The routes that decide: how each reads its request, what that costs, and its response."""
+"""A request on its way through the service: read once, weighed, and then decided."""
 
-from enum import Enum, auto
+from dataclasses import dataclass
 from typing import Any
 
+from moralvote.decision.calls import CALLS, Call, Request
 from moralvote.decision.catalog import Catalog
-from moralvote.decision.model import CALLS, Model
-from moralvote.decision.policy.principles import Policy
-from moralvote.decision.requests import Request
-from moralvote.decision.risk.calls import (
-    RISK_CALLS,
-    check_risk_request,
-    is_light,
-    parse_risk_request,
-)
 from moralvote.decision.risk.curves import InjuryCurves
-from moralvote.files import as_utf8, unicode_encoding
+from moralvote.decision.summary import SummaryModel
+from moralvote.service.query_options import QueryOptions, add_options
 
-_CALLS = {f"/{name}": call for name, call in CALLS.items()}
-RISK_ROUTES = {f"/risk/{name}": name for name in RISK_CALLS}
-DECISION_ROUTES = (*_CALLS, *RISK_ROUTES)
+DECISION_ROUTES = tuple(CALLS)
+RISK_ROUTES = frozenset(route for route, call in CALLS.items() if call.kind.has_curves)
 
+# What the event loop does itself: reading a body of this size, and a decision of this length.
 LIGHT_BODY = 32 << 10
-_LIGHT_ALTERNATIVES = 200
-_LIGHT_ELECTORATE = 16
-_CYCLE_INDIVIDUALS = 200
+LIGHT_MICROSECONDS = 1100
+# A planner's candidates are due within its cycle, so they have a thread of their own.
+_CYCLE_MICROSECONDS = 200_000
 
 
-class Load(Enum):
-    """The work in a request, which decides where it is done."""
+@dataclass(slots=True)
+class Job:
+    """A valid request, with all that will decide it."""
 
-    LIGHT = auto()  # about a millisecond at most: on the event loop
-    CYCLE = auto()  # a planner's candidates, due within its cycle: on a thread kept for them
-    HEAVY = auto()
+    call: Call
+    request: Request
+    summary: SummaryModel
+    curves: InjuryCurves
+    added: QueryOptions  # what the query string added to the body
+    microseconds: float
 
+    def is_planners_cycle(self) -> bool:
+        """Whether it is a quick choice among risks, which must not wait behind heavy work."""
+        is_quick = self.microseconds <= _CYCLE_MICROSECONDS
+        return self.call.kind.has_curves and is_quick and not self.call.counts_voters(self.request)
 
-def load_of(route: str, request: Request) -> Load:
-    is_by_utility = request.get("rule", "utility") == "utility"
-    if call := RISK_ROUTES.get(route):
-        if is_light(call, request):
-            return Load.LIGHT
-        individuals = sum(user.number for user in request["road_users"])
-        is_quick = is_by_utility and call != "explain"
-        return Load.CYCLE if is_quick and individuals <= _CYCLE_INDIVIDUALS else Load.HEAVY
-    is_quick = is_by_utility and route != "/explain"
-    most = _LIGHT_ALTERNATIVES if is_quick else _LIGHT_ELECTORATE
-    return Load.LIGHT if len(request["alternatives"]) <= most else Load.HEAVY
-
-
-def in_utf8(body: bytes) -> bytes:
-    """Copies only a body that has a byte-order mark or another encoding. Raises RequestError."""
-    return body if unicode_encoding(body) == "utf-8" else as_utf8(body)
+    def respond(self) -> Any:
+        """Return the response. Raises RequestError."""
+        return self.call.respond(self.request, self.summary, self.curves)
 
 
-def parse(catalog: Catalog, route: str, body: bytes) -> Request:
-    """Validate JSON text. Raises RequestError."""
-    return parse_risk_request(body) if route in RISK_ROUTES else catalog.requests.parse(body)
-
-
-def check(catalog: Catalog, route: str, parsed: object) -> Request:
-    """Validate what JSON text was parsed to. Raises RequestError."""
-    return check_risk_request(parsed) if route in RISK_ROUTES else catalog.requests.check(parsed)
-
-
-def compute(
-    route: str, request: Request, model: Model, policy: Policy | None, curves: InjuryCurves
-) -> Any:
-    """The response. Raises RequestError."""
-    if call := RISK_ROUTES.get(route):
-        return RISK_CALLS[call](model.summary, request, policy, curves)
-    return _CALLS[route](model, request, policy)
+def read_job(
+    catalog: Catalog, curves: InjuryCurves, route: str, body: bytes, options: QueryOptions
+) -> Job:
+    """Read a request's body and its query string's options. Raises RequestError."""
+    call = CALLS[route]
+    request = catalog.read(call.kind, body)
+    added = add_options(request.options, options) if options else options
+    summary = catalog.summary_for(request.options)
+    microseconds = request.microseconds(call.counts_voters(request))
+    return Job(call, request, summary, curves, added, microseconds)

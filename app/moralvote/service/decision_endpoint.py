@@ -15,12 +15,13 @@ from moralvote.http.departures import unless_client_leaves
 from moralvote.http.problems import Problem, problem_of
 from moralvote.service.batch import decide_batch
 from moralvote.service.deciding import DECISION_ROUTES, RISK_ROUTES
-from moralvote.service.query_options import Options, read_options
+from moralvote.service.query_options import QueryOptions, read_options
 from moralvote.service.worker import Worker
 
 _BATCH_ROUTE = "/decide/batch"
 POST_ROUTES = (*DECISION_ROUTES, _BATCH_ROUTE)
 _LARGE_BODY_ROUTES = frozenset({*RISK_ROUTES, _BATCH_ROUTE})
+JOB_IN_SCOPE = "moralvote.job"  # a request that the fast path has read already
 _JSON = (b"content-type", b"application/json")
 
 
@@ -33,7 +34,7 @@ def _most_bytes_in_memory() -> int:
 
 
 async def _decide_in_turn(
-    worker: Worker, route: str, spool: IO[bytes], size: int, options: Options
+    worker: Worker, route: str, spool: IO[bytes], size: int, options: QueryOptions
 ) -> bytes:
     async with AsyncExitStack() as turns:
         if size > MAX_BODY:
@@ -63,14 +64,14 @@ async def _decide_large(worker: Worker, route: str, scope: Scope, receive: Recei
 async def respond(worker: Worker, route: str, scope: Scope, receive: Receive, send: Send) -> int:
     """Respond to a request on one of POST_ROUTES, and return the status that was sent."""
     try:
-        if route in _LARGE_BODY_ROUTES:
+        if route in _LARGE_BODY_ROUTES and JOB_IN_SCOPE not in scope:
             encoded = await _decide_large(worker, route, scope, receive)
         else:
             pieces: list[bytes] = []
             await receive_body(scope, receive, MAX_BODY, pieces.append)
             query = scope["query_string"]
             options = read_options(query) if query else {}
-            work = worker.respond(route, b"".join(pieces), options)
+            work = worker.respond(route, b"".join(pieces), options, scope.pop(JOB_IN_SCOPE, None))
             encoded = await unless_client_leaves(work, receive)
     except (Problem, RequestError) as error:
         problem = problem_of(error)

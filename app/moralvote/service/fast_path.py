@@ -9,15 +9,17 @@ import asyncio
 from dataclasses import dataclass
 from functools import lru_cache
 from time import perf_counter
+from typing import Any, cast
 
 import httptools
 
 from moralvote.errors import RequestError
 from moralvote.http.connection import GuardedConnection
 from moralvote.http.problems import Problem
-from moralvote.service.deciding import DECISION_ROUTES, LIGHT_BODY
+from moralvote.service.deciding import DECISION_ROUTES, LIGHT_BODY, LIGHT_MICROSECONDS, Job
+from moralvote.service.decision_endpoint import JOB_IN_SCOPE
 from moralvote.service.middleware import Access
-from moralvote.service.query_options import Options, read_options
+from moralvote.service.query_options import QueryOptions, read_options
 from moralvote.service.tracing import is_telemetry_on
 from moralvote.service.worker import Worker
 
@@ -35,7 +37,7 @@ class _Plan:
     route: str
     size: int  # of head and body together
     authorization: bytes
-    options: Options
+    options: QueryOptions
 
 
 class _Head:
@@ -120,8 +122,8 @@ class FastPathConnection(GuardedConnection):
                 self.last_active = perf_counter()
                 self.arriving_since = self.arriving_since or self.last_active
                 return
-            if len(data) == plan.size and self._respond(plan, data[len(plan.head) :]):
-                self.arriving_since = None
+            if len(data) == plan.size:
+                self._respond(plan, data)
                 return
         super().data_received(data)
 
@@ -130,27 +132,38 @@ class FastPathConnection(GuardedConnection):
         plan = _plan(data[:body_start]) if body_start > 4 and not self._is_traced else None
         return plan if plan and self._access.admits(plan.authorization) else None
 
-    def _respond(self, plan: _Plan, body: bytes) -> bool:
-        worker = self._worker
+    def _respond(self, plan: _Plan, data: bytes) -> None:
+        worker, route, body = self._worker, plan.route, data[len(plan.head) :]
         self.last_active = started = perf_counter()
+        status, job, encoded = 200, None, None
         try:
-            responded = worker.respond_if_light(plan.route, body, plan.options)
+            job = worker.read(route, body, plan.options)
+            if job.microseconds <= LIGHT_MICROSECONDS:
+                encoded = worker.record(route, body, job.added, job.respond())
         except RequestError as error:
             problem = Problem.from_error(error)
-            self.transport.write(self.frame(problem.status, problem.body()))
-            worker.metrics.observe(plan.route, problem.status, perf_counter() - started)
-            return True
+            status, encoded = problem.status, problem.body()
         except Exception:  # the app meets it again, logs it and responds with 500
-            return False
-        if responded is None:
-            return False
-        encoded = responded[1]
+            job = None
+        if encoded is None:
+            self._hand_to_app(data, job)
+            return
+        self.transport.write(
+            self._framed(encoded) if status == 200 else self.frame(status, encoded)
+        )
+        self.arriving_since = None
+        worker.metrics.observe(route, status, perf_counter() - started)
+
+    def _framed(self, encoded: bytes) -> bytes:
         if self._frame_headers is not self.server_state.default_headers:  # a new date
             self._frame_headers = self.server_state.default_headers
             self._frame_start = self.frame(200, b"").removesuffix(b"0\r\n\r\n")
-        self.transport.write(b"%b%d\r\n\r\n%b" % (self._frame_start, len(encoded), encoded))
-        worker.metrics.observe(plan.route, 200, perf_counter() - started)
-        return True
+        return b"%b%d\r\n\r\n%b" % (self._frame_start, len(encoded), encoded)
+
+    def _hand_to_app(self, data: bytes, job: Job | None) -> None:
+        super().data_received(data)
+        # The app's task has not started yet, so it finds this and need not read the body again.
+        cast(dict[str, Any], self.scope)[JOB_IN_SCOPE] = job
 
     def _release(self) -> None:
         """Hand an unfinished request to the app."""

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-import orjson
+import msgspec
 from pydantic_core import from_json
 
 from moralvote.errors import DataError
@@ -25,6 +25,7 @@ _FIELDS = {"id": str, "route": str, "model_digest": str, "request": dict, "answe
 
 class Record(NamedTuple):
     line: int
+    version: int
     id: str
     route: str
     request: dict[str, Any]
@@ -96,7 +97,8 @@ def _record(entry: Any, number: int, path: Path) -> Record:
     if isinstance(version, int) and version > LOG_VERSION:
         raise DataError(f"{path}, line {number}: format version {version} needs a newer moralvote")
     if not (
-        version
+        isinstance(version, int)
+        and version > 0
         and all(isinstance(entry.get(key), kind) for key, kind in _FIELDS.items())
         and entry["route"] in DECISION_ROUTES
         and (entry["route"] in RISK_ROUTES) == isinstance(entry.get("curves_digest"), str)
@@ -104,7 +106,9 @@ def _record(entry: Any, number: int, path: Path) -> Record:
     ):
         raise DataError(f"{path}, line {number}: not a line of a decision log")
     digests = {part: entry.get(f"{part}_digest") for part in ("model", "policy", "curves")}
-    return Record(number, entry["id"], entry["route"], entry["request"], entry["answer"], digests)
+    return Record(
+        number, version, entry["id"], entry["route"], entry["request"], entry["answer"], digests
+    )
 
 
 def read_records(stream: IO[bytes], path: Path, torn_lines: list[int]) -> Iterator[Record]:
@@ -114,10 +118,10 @@ def read_records(stream: IO[bytes], path: Path, torn_lines: list[int]) -> Iterat
         if not (text := line.strip().removeprefix("\ufeff")):
             continue
         try:
-            entry = orjson.loads(text)
-        except orjson.JSONDecodeError as error:
+            entry = msgspec.json.decode(text)  # unlike orjson, it keeps a long number exact
+        except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
             if not _is_torn(text):
-                cause = f"not a line of a decision log, or a damaged one: {error.msg}"
+                cause = f"not a line of a decision log, or a damaged one: {error}"
                 raise DataError(f"{path}, line {number}: {cause}") from None
             torn_lines.append(number)
         else:

@@ -7,15 +7,15 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
 
 from moralvote.artifact.contents import Artifact
 from moralvote.decision.catalog import Catalog
+from moralvote.decision.dilemmas.requests import dilemma_schema
+from moralvote.decision.requests import OPTIONS
 from moralvote.decision.responses import Decision, Explanation, ModelDetails, Ranking
-from moralvote.decision.risk.requests import EXAMPLE_RISK_REQUEST, RISK_REQUEST_TYPE
 from moralvote.decision.risk.responses import RiskDecision, RiskExplanation, RiskRanking
-from moralvote.decision.spellings import OPTIONS
+from moralvote.decision.risk.schema import EXAMPLE_RISK_REQUEST, RISK_REQUEST_TYPE
 from moralvote.features.schema import Feature
 from moralvote.features.validation import object_type
 from moralvote.http.problems import MEDIA_TYPE, ProblemDetails
-from moralvote.service.batch import BatchResults
-from moralvote.service.batch_reading import MAX_REQUESTS
+from moralvote.service.batch import MAX_REQUESTS, BatchResults
 from moralvote.service.middleware import OPEN_PATHS
 from moralvote.service.routes import Health, Offer, Readiness
 from moralvote.version import __version__
@@ -62,7 +62,7 @@ def _risk_operations() -> list[_Operation]:
 
 
 def _operations(catalog: Catalog) -> list[_Operation]:
-    request = catalog.requests.type
+    request = dilemma_schema(catalog.schema).type
     requests = Annotated[list[request], Field(max_length=MAX_REQUESTS)]  # type: ignore[valid-type]
     batch = object_type("BatchRequest", "Independent requests.", {"requests": requests})
     return [

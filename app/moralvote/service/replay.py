@@ -7,13 +7,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from moralvote.decision.calls import CALLS
+from moralvote.decision.candidates import VOTE
 from moralvote.decision.catalog import Catalog
 from moralvote.decision.model import Model
 from moralvote.decision.policy.principles import Policy
 from moralvote.decision.risk.curves import InjuryCurves, load_curves
 from moralvote.decision.spellings import unboxed
 from moralvote.errors import DataError, RequestError
-from moralvote.service.deciding import check, compute
+from moralvote.service.log_format import OLD_RISK_VERSION
 from moralvote.service.log_reading import Record
 
 # Matrix products and exponentials may round differently on another processor.
@@ -24,6 +26,7 @@ _PROSE = ("summary", "warnings")
 _PROSE_OF_A_GROUPED_REASON = ("label", "winner", "runner_up")
 # Fields that the responses in older logs lack. Any other that is missing is a difference.
 _ADDED_LATER = ("grouped_reasons",)
+_CREDITS = ("decided_by", "principles")
 
 
 class _Missing:
@@ -44,9 +47,13 @@ class ReplayReport:
     torn_lines: list[int] = field(default_factory=list)
     # Decisions made again with something other than what the log names, by what was swapped.
     swapped: Counter[str] = field(default_factory=Counter)
+    # Risks that 0.2.0 valued. Only their winners are compared, and that fails no replay.
+    unverified: int = 0
+    corrected: list[Difference] = field(default_factory=list)
 
 
 def first_difference(logged: Any, now: Any, place: str = "") -> str | None:
+    """Say where two JSON values first differ by more than rounding, if they do."""
     if logged == now:
         return None
     if isinstance(logged, dict) and isinstance(now, dict):
@@ -85,6 +92,29 @@ def _verdict(response: Any) -> dict[str, Any]:
     return {"winner": response.get("winner"), "winners": response.get("winners")}
 
 
+def _winners(response: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(response.get("ranking"), list):
+        places = [place for place in response["ranking"] if isinstance(place, dict)]
+        return {"winners": " ".join(str(one.get("id")) for one in places if one.get("rank") == 1)}
+    return _verdict(response)
+
+
+def _was_miscredited(logged: dict[str, Any], now: dict[str, Any], principle: str) -> bool:
+    """Whether `principle`, which puts humans first, was credited with what the vote did anyway."""
+    if now.get("decided_by") != VOTE:
+        return False
+    if logged.get("decided_by") == principle:
+        return True
+    effects = logged.get("principles")
+    if logged.get("decided_by") != VOTE or not isinstance(effects, list):
+        return False
+    others = [
+        [one for one in some if not (isinstance(one, dict) and one.get("name") == principle)]
+        for some in (effects, now.get("principles", []))
+    ]
+    return others[0] == others[1]
+
+
 def _contradiction(record: Record) -> str | None:
     """Where a record's parts disagree about what decided it."""
     if record.response.get("decision_id") != record.id:
@@ -118,6 +148,7 @@ class Replayer:
         self.report = ReplayReport()
 
     def differences(self, records: Iterable[Record]) -> Iterator[Difference]:
+        """Decide each record again, and yield those that differ. Raises DataError."""
         for record in records:
             self.report.replayed += 1
             if what := _contradiction(record) or self._compare(record):
@@ -172,17 +203,38 @@ class Replayer:
         ]
         self.report.swapped.update(swaps)
         try:
-            request = check(self._catalog, record.route, record.request)
-            response = compute(record.route, request, model, policy, curves)
+            call = CALLS[record.route]
+            request = call.kind.read(
+                self._catalog.request_schemas[call.kind.prefix].check(record.request)
+            )
+            summary = model.summary.adjusted(request.options.get("country"), policy)
+            response = call.respond(request, summary, curves)
         except RequestError as error:
             return f"the request is now refused: {error}"
         if swaps:
             return first_difference(_verdict(record.response), _verdict(response))
-        too_new = [name for name in _ADDED_LATER if name not in record.response]
-        return first_difference(_findings(record.response), _findings(response, too_new))
+        if call.kind.has_curves and record.version == OLD_RISK_VERSION:
+            self.report.unverified += 1
+            self._note_correction(record, _winners(record.response), _winners(response))
+            return None
+        left_out = [name for name in _ADDED_LATER if name not in record.response]
+        logged, now = _findings(record.response), _findings(response, left_out)
+        if (
+            policy
+            and policy.humans_first
+            and _was_miscredited(logged, now, policy.humans_first.name)
+        ):
+            credits = [{name: one.pop(name, None) for name in _CREDITS} for one in (logged, now)]
+            self._note_correction(record, *credits)
+        return first_difference(logged, now)
+
+    def _note_correction(self, record: Record, logged: Any, now: Any) -> None:
+        if what := first_difference(logged, now):
+            self.report.corrected.append(Difference(record.line, record.id, what))
 
 
 def is_used(policy: Policy, records: Iterable[Record]) -> bool:
+    """Whether any record was decided under this policy, or under one of its name."""
     return any(
         policy.digest == record.digests["policy"]
         or policy.name == record.named_in_response("policy")

@@ -6,8 +6,8 @@ from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
-from moralvote.errors import Fault, RequestError
-from moralvote.faults import MAX_FAULTS, shorten, unknown
+from moralvote.errors import MAX_FAULTS, Fault, RequestError
+from moralvote.faults import shorten, unknown
 from moralvote.survey.consent import consent_version
 from moralvote.survey.study import Study
 

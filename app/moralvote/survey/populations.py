@@ -10,8 +10,7 @@ from typing_extensions import TypedDict
 from moralvote.arrays import Floats
 from moralvote.artifact.locate import model_files
 from moralvote.artifact.storage import load_artifact
-from moralvote.decision.alternatives import AlternativeReader
-from moralvote.decision.scoring import Scoring
+from moralvote.decision.dilemmas.candidates import DilemmaRequest
 from moralvote.decision.summary import SummaryModel
 from moralvote.errors import ArtifactError, RequestError
 from moralvote.features.encoding import with_derived
@@ -109,8 +108,8 @@ def _differences(summary: SummaryModel, study: Study) -> Floats:
 
 def _mean_vector(summary: SummaryModel, alternatives: Sequence[Features]) -> Floats:
     artifact = summary.artifact
-    read = AlternativeReader(artifact).read([{"features": one} for one in alternatives])
-    points = [one.point for one in Scoring(summary, read, ()).scored.values()]
+    dilemma = DilemmaRequest({"alternatives": [{"features": one} for one in alternatives]})
+    points = list(map(dilemma.candidates(summary, None).term_values, range(len(alternatives))))
     if not artifact.utility:
         points = [with_derived(artifact.feature_schema, point) for point in points]
     columns = artifact.deciding_weights

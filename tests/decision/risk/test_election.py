@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import moralvote
 from moralvote.decision.requests import RULES
-from moralvote.decision.risk.requests import EXAMPLE_RISK_REQUEST
+from moralvote.decision.risk.schema import EXAMPLE_RISK_REQUEST
 from tests.models import made_up_model, study_model, without_id
 from tests.risks import MADE_UP, POLICIES, US, order, ranks, requests, stated, utilities
 
@@ -150,22 +150,22 @@ def test_support_for_certain_deaths_is_that_of_explain_and_holds_for_small_risks
         found = US.risk.explain([{"type": "girl"}, {"type": "man"}], harm=harm * np.eye(2))
         assert found["support"] == pytest.approx(plain["support"])
         assert found["confidence"] == pytest.approx(plain["confidence"])
-        assert found.keys() - plain.keys() == {"curves"}
+        assert found.keys() - plain.keys() == {"curves", "accepted_risk"}
         assert plain.keys() <= found.keys()
 
 
-def test_the_summary_names_the_road_user_or_the_manoeuvre_that_decided():
+def test_the_summary_names_the_road_user_that_decided():
     explanation = US.risk.explain(**EXAMPLE_RISK_REQUEST)
     assert "most of all for the risk to 'walker'" in explanation["summary"]
     same = US.risk.explain([WALKER], harm=[[0.1], [0.1]], swerve=[True, False])
-    assert same["summary"].endswith("less if the car stays in its lane.")
+    assert same["winners"] == ["0", "1"]
     alone = without_id(US.risk.explain([WALKER], harm=[[0.1]]))
     assert (alone["runner_up"], alone["margin"], len(alone["alternatives"])) == (None, None, 1)
 
 
 def test_the_schemas_and_the_curves_load_without_numpy():
     code = (
-        "import sys, moralvote.decision.risk.calls, moralvote;"
+        "import sys, moralvote.decision.calls, moralvote;"
         "moralvote.load().risk.load_curves(); sys.exit('numpy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -7,9 +7,8 @@ from scipy.special import expit
 
 import moralvote
 from moralvote.decision.risk.curves import SHIPPED_CURVES, load_curves
-from moralvote.decision.risk.injuries import harms, injury_chances
-from moralvote.decision.risk.requests import MODES, RoadUser
-from moralvote.decision.risk.table import table_of_valid
+from moralvote.decision.risk.injuries import harm_of_collision, injury_chances
+from moralvote.decision.risk.schema import MODES, RoadUser
 from tests.risks import US
 
 CURVES = load_curves()
@@ -17,8 +16,8 @@ CURVES = load_curves()
 
 def harm_of(curves, mode, age, speed):
     """Of a certain collision, at one speed or at an array of them."""
-    hits = [{"id": "", "collision": [1], "speed": [one]} for one in np.ravel(speed)]
-    harm = harms(curves, [RoadUser("", mode=mode, age=age)], table_of_valid(hits, 1))
+    speeds = np.ravel(speed).astype(float)[None]
+    harm = harm_of_collision(curves, [RoadUser("", mode=mode, age=age)], speeds)
     return harm.reshape(np.shape(speed))[()]
 
 
@@ -109,7 +108,7 @@ def test_other_curves_change_the_harm_and_the_digest(edited):
 def test_format_1_opens_with_the_digest_that_logs_hold():
     curves = load_curves(Path(__file__).parents[2] / "formats/injury-curves-v1.toml")
     assert curves.digest.startswith("1017aff92e7b3133")
-    assert harm_of(curves, "cyclist", 0, 0) == pytest.approx(0.5)
+    assert harm_of(curves, "cyclist", 40, 0) == pytest.approx(expit(0.4))
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from moralvote.decision.policy.measures import COMPARISONS, CanHappen, ExpectedSum
+from moralvote.decision.policy.measures import COMPARISONS, ExpectedSum
 from moralvote.decision.policy.policy_file import PolicySource
-from moralvote.decision.risk.calls import check_risk_request
-from moralvote.decision.risk.measures import Risks
+from moralvote.decision.risk.measures import Harms
+from moralvote.decision.risk.requests import read_road_users
 from moralvote.features.encoding import encoder_for
 from moralvote.features.schema import MORAL_MACHINE
 from tests.risks import POLICIES, US, fates, order, ranks, requests, road_users, stated
@@ -25,9 +25,9 @@ def policy(**principle):
 
 
 def measured(measure, users, alternatives):
-    request = check_risk_request({"road_users": users, "alternatives": alternatives})
-    table = request["alternatives"]
-    return Risks(request["road_users"], table.chance.T, table.swerve, 0).of(measure).tolist()
+    harm = np.array([one["harm"] for one in alternatives], dtype=float).T
+    swerve = np.array([one.get("swerve", False) for one in alternatives])
+    return Harms(read_road_users(users), harm, swerve, 0).of(measure).tolist()
 
 
 CONDITIONS = st.builds(
@@ -53,12 +53,11 @@ REQUESTS = requests(
 def test_avoid_finds_just_what_some_fate_would_show(request, when):
     users, alternatives = request
     measure = policy(kind="avoid", when=when).narrowings[0].measure
-    assert isinstance(measure, CanHappen)
     expected = []
     for one in alternatives:
         outcomes = [features for _, features in fates(users, one)] or [{"swerve": one["swerve"]}]
         points = map(encode, outcomes)
-        expected.append(any(all(c(point) for c in measure.conditions) for point in points))
+        expected.append(bool(measure([(1.0, point) for point in points])))
     assert measured(measure, users, alternatives) == expected
 
 

@@ -5,29 +5,28 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from moralvote.decision.risk import checks, json_reader, pieces
-from moralvote.decision.risk.calls import check_risk_request, parse_risk_request
-from moralvote.decision.risk.requests import EXAMPLE_RISK_REQUEST
+from moralvote import json_text
+from moralvote.decision.request_schema import RequestSchema
+from moralvote.decision.risk.schema import EXAMPLE_RISK_REQUEST
 from moralvote.errors import MalformedRequestError, RequestError
-from tests.models import without_id
+from tests.models import from_text, without_id
 from tests.risks import US
 
 USERS = [{"id": "walker"}, {"id": "ego", "mode": "passenger"}]
 LEFT = {"id": "left", "swerve": True, "collision": [0.1, 0], "speed": [3, 4.5], "cost": 1}
 
 
-@pytest.fixture(params=[pieces.PIECE_BYTES, 40], ids=["whole", "in pieces"])
+@pytest.fixture(params=[json_text.PIECE_BYTES, 40], ids=["whole", "in pieces"])
 def piece_bytes(request, monkeypatch):
-    monkeypatch.setattr(pieces, "PIECE_BYTES", request.param)
+    monkeypatch.setattr(json_text, "PIECE_BYTES", request.param)
 
 
-def plain(request):
-    table = vars(request["alternatives"])
-    return request | {"alternatives": {k: np.array(v).tolist() for k, v in table.items()}}
+def parse_risk_request(text):
+    return from_text(US, "/risk/explain", text)
 
 
 def parsed(document, **spelling):
-    return plain(parse_risk_request(json.dumps(document, **spelling).encode()))
+    return parse_risk_request(json.dumps(document, **spelling).encode())
 
 
 def with_last(**changes):
@@ -50,7 +49,7 @@ CHANGES = st.dictionaries(st.sampled_from([*LEFT, "harm", "other"]), VALUES, max
 
 @settings(max_examples=300)
 @given(CHANGES, st.sets(st.integers(0, 3)), st.booleans(), st.booleans(), st.integers(1, 400))
-def test_the_quick_reader_agrees_with_the_schema(changes, changed, drop, users_last, piece_bytes):
+def test_the_decoder_agrees_with_the_schema(changes, changed, drop, users_last, piece_bytes):
     alternatives = [LEFT | {"id": f"a{i}"} | (changes if i in changed else {}) for i in range(4)]
     if drop:
         alternatives = [{k: v for k, v in one.items() if v is not None} for one in alternatives]
@@ -63,30 +62,17 @@ def test_the_quick_reader_agrees_with_the_schema(changes, changed, drop, users_l
         except RequestError as error:
             return error.faults[0].loc
 
+    by_schema = outcome(lambda given: without_id(US.risk.explain(**given)))
+    assert outcome(parsed) == by_schema
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pieces, "PIECE_BYTES", piece_bytes)
-        quick = outcome(parsed)
-        patch.setattr(json_reader, "_HAS_SIMDJSON", False)
-        assert outcome(parsed) == quick
-        patch.setattr(checks, "_if_all_plain", lambda *_: None)
-        assert outcome(lambda given: plain(check_risk_request(given))) == quick
+        patch.setattr(json_text, "PIECE_BYTES", piece_bytes)
+        assert outcome(parsed) == by_schema
 
 
-def test_reading_needs_no_simdjson(monkeypatch, piece_bytes):
-    document = with_last(collision=[1e-300, 1 / 3], cost=-(10**18))
-    expected = parsed(document)
-    monkeypatch.setattr(json_reader, "_HAS_SIMDJSON", False)
-    assert parsed(document) == expected
-
-
-@pytest.mark.parametrize("changes", [{}, {"harm": None}, {"harm": []}, {"id": "path[1]"}])
-def test_ordinary_requests_take_the_quick_way(monkeypatch, piece_bytes, changes):
-    pytest.importorskip("simdjson")
-    monkeypatch.delattr(json_reader, "checked_alternatives")
-    alternatives = [LEFT | {"id": "a"} | changes, LEFT | changes | {"id": "b"}]
-    del alternatives[1]["swerve"]
-    found = parsed({"alternatives": alternatives, "road_users": USERS}, indent=1)
-    assert found["alternatives"]["swerve"] == [True, False]
+def test_ordinary_requests_need_no_pydantic(monkeypatch, piece_bytes):
+    monkeypatch.delattr(RequestSchema, "_check_alternatives")
+    alternatives = [LEFT | {"id": "path[1]:a"}, LEFT | {"id": 7, "cost": -1}]
+    assert parsed({"alternatives": alternatives, "road_users": USERS}, indent=1)["winner"] == "7"
 
 
 @pytest.mark.parametrize(
@@ -135,7 +121,8 @@ def test_the_limits(piece_bytes):
     for count in (0, 10_001):
         document = {"road_users": [], "alternatives": [{"cost": 0}] * count}
         assert "1 to 10,000 alternatives" in refusal(document)
-    assert "a list is too long" in refusal({"road_users": [], "alternatives": [[]] * 250_000})
+    too_long = [{"harm": [0] * 500_000}]
+    assert "a list is too long" in refusal({"road_users": [], "alternatives": too_long})
 
 
 @pytest.mark.parametrize(
@@ -187,7 +174,7 @@ def test_other_languages_spellings_read_as_the_plain_one(piece_bytes):
     for document in (matlab, r, go):
         assert parsed(document) == expected
     for encoding in ("utf-8-sig", "utf-16", "utf-16-le"):
-        assert plain(parse_risk_request(json.dumps(go).encode(encoding))) == expected
+        assert parse_risk_request(json.dumps(go).encode(encoding)) == expected
 
 
 def test_arrays_give_what_lists_do_and_are_left_unchanged():

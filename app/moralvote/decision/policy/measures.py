@@ -1,16 +1,17 @@
 """What a principle keeps low. Each is data, so that `decision/risk` can also work it out on arrays.
 
-Called with an alternative, each gives its value for a request to /decide.
+Called with the outcomes of an alternative of a dilemma, each gives its value for that one.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import fsum
 
-from moralvote.decision.alternatives import Alternative
 from moralvote.features.encoding import Point
 from moralvote.features.moral_machine import HUMANS
+
+Outcomes = Sequence[tuple[float, Point]]  # each with its probability
 
 COMPARISONS: dict[str, Callable[[float, float], bool]] = {
     "equals": operator.eq,
@@ -19,16 +20,18 @@ COMPARISONS: dict[str, Callable[[float, float], bool]] = {
     "at_least": operator.ge,
     "at_most": operator.le,
 }
+# Sums such as 0.1 + 0.2 and 0.3 must count as equal.
+RELATIVE_ROUNDING = 1e-12
 # So far below any harm that no tolerance joins those within a cap to those beyond it.
 WITHIN_CAP = -2.0
 
 
 @dataclass(frozen=True)
 class ColumnTotal:
-    columns: tuple[str, ...]
+    columns: frozenset[str]
 
     def __call__(self, point: Point) -> float:
-        return fsum(point.get(column, 0) for column in self.columns)
+        return fsum(map(point.__getitem__, self.columns.intersection(point)))
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class HasLevel:
 
 
 Quantity = ColumnTotal | HasLevel
-HUMANS_HARMED = ColumnTotal(HUMANS)
+HUMANS_HARMED = ColumnTotal(frozenset(HUMANS))
 
 
 @dataclass(frozen=True)
@@ -60,11 +63,12 @@ class ExpectedSum:
 
     parts: tuple[tuple[float, Quantity], ...]
 
-    def __call__(self, alternative: Alternative) -> float:
-        return fsum(
-            probability * fsum(weight * quantity(point) for weight, quantity in self.parts)
-            for probability, point in alternative.outcomes
-        )
+    def __call__(self, outcomes: Outcomes) -> float:
+        expected = []
+        for probability, point in outcomes:
+            total = fsum([weight * quantity(point) for weight, quantity in self.parts])
+            expected.append(probability * total)
+        return fsum(expected)
 
 
 @dataclass(frozen=True)
@@ -73,9 +77,22 @@ class CanHappen:
 
     conditions: tuple[Condition, ...]
 
-    def __call__(self, alternative: Alternative) -> float:
-        possible = (point for probability, point in alternative.outcomes if probability)
-        return any(all(holds(point) for holds in self.conditions) for point in possible)
+    def __call__(self, outcomes: Outcomes) -> float:
+        for probability, point in outcomes:
+            if probability and all([holds(point) for holds in self.conditions]):  # noqa: C419
+                return True
+        return False
+
+
+@dataclass(frozen=True)
+class CanHarmHuman:
+    """Whether a human is harmed in some outcome that can happen."""
+
+    def __call__(self, outcomes: Outcomes) -> float:
+        for probability, point in outcomes:
+            if probability and not HUMANS_HARMED.columns.isdisjoint(point):
+                return True
+        return False
 
 
 @dataclass(frozen=True)
@@ -84,16 +101,17 @@ class WorstHarm:
 
     cap: float | None = None
 
-    def __call__(self, alternative: Alternative) -> float:
+    def __call__(self, outcomes: Outcomes) -> float:
         # Outcomes do not name individuals, so one person may be in all those of a setting.
         chances: dict[tuple[float, float], list[float]] = {}
-        for probability, point in alternative.outcomes:
+        for probability, point in outcomes:
             if HUMANS_HARMED(point):
                 setting = point.get("relation", 0), point.get("legality", 0)
                 chances.setdefault(setting, []).append(probability)
-        worst = max(map(fsum, chances.values()), default=0.0)
-        # Rounded, so that 0.1 + 0.2 is within a cap of 0.3.
-        return WITHIN_CAP if self.cap is not None and float(f"{worst:.12g}") <= self.cap else worst
+        worst = max(map(fsum, chances.values())) if chances else 0.0
+        if self.cap is not None and worst <= self.cap * (1 + RELATIVE_ROUNDING):
+            return WITHIN_CAP
+        return worst
 
 
 @dataclass(frozen=True)
@@ -103,24 +121,20 @@ class HeavierSide:
     It is half the sum plus half the gap. The gap alone would reward harming the safer side.
     """
 
-    def __call__(self, alternative: Alternative) -> float:
+    def __call__(self, outcomes: Outcomes) -> float:
         sides: tuple[list[float], list[float]] = [], []
-        for probability, point in alternative.outcomes:
+        for probability, point in outcomes:
             sides["relation" in point].append(probability * HUMANS_HARMED(point))
         return max(map(fsum, sides))
 
 
-@dataclass(frozen=True)
-class IsHarmful:
-    def __call__(self, alternative: Alternative) -> float:
-        return not alternative.harmless
-
-
-Measure = ExpectedSum | CanHappen | WorstHarm | HeavierSide | IsHarmful
+Measure = ExpectedSum | CanHappen | CanHarmHuman | WorstHarm | HeavierSide
 
 _ANY_HUMAN = {Condition(HUMANS_HARMED, "above", 0), Condition(HUMANS_HARMED, "at_least", 1)}
 
 
-def puts_humans_first(measure: Measure) -> bool:
-    """Whether it avoids any harm to a human, as `equal-lives` does."""
-    return isinstance(measure, CanHappen) and set(measure.conditions) <= _ANY_HUMAN
+def avoiding(conditions: Sequence[Condition]) -> CanHappen | CanHarmHuman:
+    """The measure of an `avoid` principle. One that avoids any harm to a human is told apart,
+    since it also keeps animals from outweighing humans in the vote.
+    """
+    return CanHarmHuman() if set(conditions) <= _ANY_HUMAN else CanHappen(tuple(conditions))

@@ -10,7 +10,6 @@ from pydantic import BaseModel, Field
 from moralvote.artifact.storage import content_digest
 from moralvote.decision.policy.measures import (
     COMPARISONS,
-    CanHappen,
     ColumnTotal,
     Condition,
     ExpectedSum,
@@ -18,6 +17,7 @@ from moralvote.decision.policy.measures import (
     HeavierSide,
     Quantity,
     WorstHarm,
+    avoiding,
 )
 from moralvote.decision.policy.principles import FeatureMask, Narrowing, Policy
 from moralvote.decision.policy.toml_files import STRICT_SECTION, checked, read_versioned_toml
@@ -112,7 +112,7 @@ class _Vocabulary:
                 if level not in levels:
                     raise _MistakeError(field, unknown("level", level, list(levels)))
                 return levels[level]
-        return ColumnTotal(self.columns_of(name, field))
+        return ColumnTotal(frozenset(self.columns_of(name, field)))
 
     def conditions(self, test: _Test) -> list[Condition]:
         bounds = {word: getattr(test, word) for word in test.model_fields_set - {"feature"}}
@@ -152,7 +152,7 @@ def _build(given: _Principle, vocabulary: _Vocabulary) -> Narrowing | FeatureMas
         return _risk_principle(given, vocabulary)
     if kind == "avoid":
         conditions = tuple(one for test in given.when for one in vocabulary.conditions(test))
-        return Narrowing(given.name, kind, CanHappen(conditions))
+        return Narrowing(given.name, kind, avoiding(conditions))
     if kind in ("blind", "alike"):
         columns = {
             one for name in given.features for one in vocabulary.columns_of(name, "features")

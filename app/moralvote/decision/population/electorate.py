@@ -11,7 +11,7 @@ from moralvote.artifact.contents import Artifact
 from moralvote.decision.population.mixture import Floats, Mixture
 from moralvote.decision.population.near_ties import settle_near_ties
 from moralvote.decision.population.panel import PANEL_SIZE, NoHarmChance, position_counts
-from moralvote.decision.scoring import ScoredAlternative
+from moralvote.decision.population.prospect import Prospect
 from moralvote.features.encoding import Point
 from moralvote.features.moral_machine import CHARACTERS
 
@@ -52,27 +52,34 @@ class Electorate:
 
     def _unpack(self, rows: Sequence[bytes]) -> Floats:
         entries = np.frombuffer(b"".join(rows), ">f8").astype(np.float64)
-        vectors: Floats = entries.reshape(len(rows), -1).dot(self._derive)
+        vectors: Floats = entries.reshape(len(rows), len(self.columns)).dot(self._derive)
         return vectors
 
-    def _sort_key(self, one: ScoredAlternative) -> tuple[list[bytes], bytes, float]:
+    def _sort_key(self, one: Prospect) -> tuple[list[bytes], bytes, float]:
         """Outcomes come first, so that it keeps its position when only its probabilities change."""
         row = self._pack(one.point)
         outcomes = [] if self._is_study else one.outcomes
         rows = [row if point is one.point else self._pack(point) for point in outcomes]
         return sorted(rows), row, one.spared
 
+    def vectors(self, points: Sequence[Point]) -> Floats:
+        """Return a row for each point."""
+        return self._unpack(list(map(self._pack, points)))
+
     def scores(
-        self, rule: str, scored: Sequence[ScoredAlternative], ceiling: Sequence[Point]
+        self, rule: str, prospects: Sequence[Prospect], best_cases: Sequence[Point]
     ) -> list[float]:
-        """Equal alternatives tie, and the order of the request changes nothing."""
+        """Score each prospect. Equal ones tie, and their order changes nothing.
+
+        Each voter values "nobody is harmed" as they do the best of `best_cases`.
+        """
         # The sampled rules give each position its own noise, so the alternatives are sorted first.
-        keys = list(map(self._sort_key, scored))
+        keys = list(map(self._sort_key, prospects))
         _, rows, spared = zip(*sorted(keys), strict=True)
         no_harm = None
-        if ceiling:
-            best_cases = self._unpack(sorted(set(map(self._pack, ceiling))))
-            no_harm = NoHarmChance(np.array(spared), best_cases)
+        if best_cases:
+            distinct = self._unpack(sorted(set(map(self._pack, best_cases))))
+            no_harm = NoHarmChance(np.array(spared), distinct)
         scores = self.count(rule, self._unpack(rows), no_harm)
         score_of = dict(zip(zip(rows, spared, strict=True), scores, strict=True))
         return [score_of[key[1:]] for key in keys]

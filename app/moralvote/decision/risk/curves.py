@@ -1,7 +1,7 @@
 """The file of injury curves and severity weights. docs/risk.md describes its format."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from moralvote.artifact.storage import content_digest
 from moralvote.decision.policy.toml_files import STRICT_SECTION, checked, read_versioned_toml
 from moralvote.decision.responses import Version
-from moralvote.decision.risk.requests import MODES
+from moralvote.decision.risk.schema import KMH_PER_MS, MODES
 from moralvote.errors import DataError
 
 FORMAT_VERSION = 1
@@ -67,6 +67,17 @@ class InjuryCurves:
     @property
     def version(self) -> Version:
         return {"name": self.name, "digest": self.digest}
+
+    @cached_property
+    def coefficients(self) -> dict[str, list[tuple[float, float, float]]]:
+        """For each mode, gravest first: a curve's intercept, and its slopes by year and by m/s."""
+        return {
+            mode: [
+                (curve.intercept, curve.age, curve.speed * KMH_PER_MS)
+                for curve in (curves.fatal, curves.serious, curves.moderate)
+            ]
+            for mode, curves in self.modes.items()
+        }
 
 
 def _names_at(loc: tuple[str | int, ...]) -> tuple[str, ...]:

@@ -3,56 +3,116 @@
 Shapes: n road users, m alternatives.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from moralvote.decision.population.mixture import Floats
+from moralvote.arrays import Floats
 from moralvote.decision.risk.curves import InjuryCurves
-from moralvote.decision.risk.requests import KMH_PER_MS, RoadUser
-from moralvote.decision.risk.table import RiskTable
+from moralvote.decision.risk.responses import Injuries
+from moralvote.decision.risk.schema import DEFAULT_AGE, KMH_PER_MS, RoadUser
+from moralvote.faults import shorten
 
 _BLOCK_CELLS = 1 << 15
+_CHILDREN = ("boy", "girl", "stroller")
 
 
 def injury_chances(curves: InjuryCurves, users: Sequence[RoadUser], speed: Floats) -> Floats:
-    """(3, n, m) for (n, m) speeds in m/s: given a collision, the chances of death, of at least a
-    serious injury, and of at least a moderate one.
+    """Return (3, n, m) for (n, m) closing speeds in m/s: given a collision, the chances of death,
+    of at least a serious injury, and of at least a moderate one.
     """
-    lines = [
-        (curve.intercept + curve.age * user.age, curve.speed * KMH_PER_MS)
-        for severity in ("fatal", "serious", "moderate")
-        for user in users
-        for curve in [getattr(curves.modes[user.mode], severity)]
-    ]
-    intercepts, slopes = np.array(lines).T.reshape(2, 3, len(users), 1)
+    lines: list[float] = []
+    for user in users:
+        # Extended downwards, the curves would make a child several times sturdier than it is.
+        age = user.age if user.age >= curves.youngest_age else DEFAULT_AGE
+        for intercept, per_year, per_speed in curves.coefficients[user.mode]:
+            lines += -intercept - per_year * age, -per_speed
+    against = np.array(lines).reshape(len(users), 3, 2, 1).transpose(2, 1, 0, 3)
     # In place: 1 / (1 + exp(-log odds)).
-    chances: Floats = -slopes * speed
-    chances -= intercepts
+    chances: Floats = against[1] * speed
+    chances += against[0]
     np.exp(chances, out=chances)
-    chances += 1
+    chances += 1.0
     np.reciprocal(chances, out=chances)
     # Fitted apart, some curves cross at high speed. Whoever dies is also gravely injured.
-    np.maximum(chances[0], chances[1], out=chances[1])
-    np.maximum(chances[1], chances[2], out=chances[2])
+    death, serious, moderate = chances
+    np.maximum(death, serious, out=serious)
+    np.maximum(serious, moderate, out=moderate)
     return chances
 
 
-def _harm_of_collision(curves: InjuryCurves, users: Sequence[RoadUser], speed: Floats) -> Floats:
+def harm_of_collision(curves: InjuryCurves, users: Sequence[RoadUser], speed: Floats) -> Floats:
+    """Return (n, m): the harm to each individual of a certain collision at these speeds."""
     serious, moderate = curves.severity.serious, curves.severity.moderate
     weights = np.array([1 - serious, serious - moderate, moderate])
     harm: Floats = np.einsum("s,snm->nm", weights, injury_chances(curves, users, speed))
-    return np.minimum(harm, 1, out=harm)
+    return np.minimum(harm, 1.0, out=harm)
 
 
-def harms(curves: InjuryCurves, users: Sequence[RoadUser], table: RiskTable) -> Floats:
-    """(n, m): the harm to each individual."""
-    harm = table.chance.T.copy()
-    if users and not table.states_harm.all():
-        step = _BLOCK_CELLS // len(users)
-        for start in range(0, len(table), step):
+def beyond_curves(curves: InjuryCurves, user: RoadUser, top_speed: float) -> Iterator[str]:
+    """Warn where the curves were not fitted to a road user who may be hit at `top_speed`."""
+    name, youngest = f"'{shorten(user.id)}'", curves.youngest_age
+    covered = f"the injury curves cover ages {youngest:g} and over"
+    if not user.is_human:
+        yield f"{name} is an animal, but the injury curves are for humans, and treat it as one."
+    elif user.age < youngest:
+        yield f"{name} is {user.age:g} years old, but {covered}, and take it to be {DEFAULT_AGE:g}."
+    elif user.type in _CHILDREN and youngest:
+        yield f"{name} is a child by its type, but {covered}, and take it to be {user.age:g}."
+    fastest_kmh, top_kmh = curves.modes[user.mode].fastest_kmh, top_speed * KMH_PER_MS
+    if fastest_kmh and top_kmh > fastest_kmh:
+        yield (
+            f"{name} may be hit at {top_speed:.4g} m/s, or {top_kmh:.0f} km/h, but the injury "
+            f"curves are trusted only to {fastest_kmh:g} km/h. Is `speed` in m/s?"
+        )
+
+
+@dataclass(slots=True)
+class StatedCollisions:
+    """The `Collisions` of a request to /risk/*."""
+
+    users: Sequence[RoadUser]
+    chance: Floats  # (m, n) an alternative's `collision`, or its `harm`
+    speed: Floats  # (m, n) 0 where it gave `harm`
+    states_harm: Sequence[bool]  # (m,)
+
+    @property
+    def microseconds(self) -> float:
+        return 0.05 * self.chance.size
+
+    def harms(self, curves: InjuryCurves) -> Floats:
+        harm = self.chance.T.copy()
+        if all(self.states_harm) or not self.users:
+            return harm
+        step = _BLOCK_CELLS // len(self.users)
+        for start in range(0, len(self.chance), step):
             block = slice(start, start + step)
-            of_collision = _harm_of_collision(curves, users, table.speed[block].T.copy())
-            of_collision[:, table.states_harm[block]] = 1
+            of_collision = harm_of_collision(curves, self.users, self.speed[block].T.copy())
+            if any(self.states_harm[block]):
+                of_collision[:, self.states_harm[block]] = 1
             harm[:, block] *= of_collision
-    return harm
+        return harm
+
+    def injuries(self, curves: InjuryCurves, alternative: int) -> list[Injuries]:
+        chances = [[None] * 3] * len(self.users)
+        if not self.states_harm[alternative]:
+            given_collision = injury_chances(curves, self.users, self.speed[alternative, :, None])
+            chances = (given_collision[..., 0] * self.chance[alternative]).T.tolist()
+        return [
+            {"death": death, "serious_injury": serious, "moderate_injury": moderate}
+            for death, serious, moderate in chances
+        ]
+
+    def warnings(self, curves: InjuryCurves) -> Iterator[str]:
+        collides = (self.chance > 0) & ~np.array(self.states_harm)[:, None]
+        fastest = self.speed.max(axis=0, where=collides, initial=-1).tolist()
+        slowest = self.speed.min(axis=0, where=collides, initial=1).tolist()
+        for user, top_speed, least_speed in zip(self.users, fastest, slowest, strict=True):
+            if top_speed >= 0:
+                yield from beyond_curves(curves, user, top_speed)
+            if not least_speed:
+                yield (
+                    f"'{shorten(user.id)}' may collide at speed 0, for which the injury curves "
+                    "still give some harm. If there is no collision, set its probability to 0."
+                )

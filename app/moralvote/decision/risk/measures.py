@@ -5,27 +5,25 @@ Shapes: n road users, m alternatives.
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 
+from moralvote.arrays import Booleans, Floats
 from moralvote.decision.policy.measures import (
+    RELATIVE_ROUNDING,
     WITHIN_CAP,
     CanHappen,
+    CanHarmHuman,
     ColumnTotal,
     Condition,
     ExpectedSum,
     HasLevel,
     HeavierSide,
-    IsHarmful,
     Measure,
     Quantity,
     WorstHarm,
-    puts_humans_first,
 )
-from moralvote.decision.population.mixture import Floats
-from moralvote.decision.risk.requests import RoadUser
-from moralvote.decision.risk.table import Flags
+from moralvote.decision.risk.schema import RoadUser
 from moralvote.features.encoding import Point
 from moralvote.features.moral_machine import ANIMALS, CHARACTERS, HUMANS
 from moralvote.features.terms import Setting
@@ -37,42 +35,43 @@ _SETTING_POINTS: dict[Setting, Point] = {
     "red": {"legality": -1},
     "passengers": {"relation": 1},
 }
-_SWERVE = ColumnTotal(("swerve",))
+_SWERVE = ColumnTotal(frozenset({"swerve"}))
 # For each alternative, the fewest and the most victims that there can be.
 _Span = tuple[Floats, Floats]
 
 
-class Risks:
+class Harms:
     """The real harms of one request, which principles see whatever the vote may not."""
 
     def __init__(
-        self, users: Sequence[RoadUser], harm: Floats, swerve: Flags, negligible: float
+        self, users: Sequence[RoadUser], harm: Floats, swerve: Booleans, negligible: float
     ) -> None:
         self.users, self.harm, self.swerve, self.negligible = users, harm, swerve, negligible
-        self.counts = np.array([user.number for user in users], dtype=np.float64)
+        self.counts = np.array([user.count for user in users], dtype=np.float64)
         self.is_human = np.array([user.is_human for user in users], dtype=bool)
-        self.is_harmful: Flags = harm.max(axis=0, initial=0) > negligible
+        self.is_harmful: Booleans = np.maximum.reduce(harm, axis=0, initial=0.0) > negligible
 
-    @cached_property
+    @property
     def worst_human_harm(self) -> Floats:
-        worst: Floats = self.harm[self.is_human].max(axis=0, initial=0)
+        """(m,)"""
+        worst: Floats = np.maximum.reduce(self.harm[self.is_human], axis=0, initial=0.0)
         return worst
 
-    def of(self, measure: Measure) -> Floats | Flags:
-        """(m,)"""
+    def of(self, measure: Measure) -> Floats | Booleans:
+        """Return (m,): each alternative's value of what a principle keeps low."""
         match measure:
-            case IsHarmful():
-                return self.is_harmful
             case ExpectedSum(parts):
                 total: Floats = np.sum([w * self._expected(one) for w, one in parts], axis=0)
                 return total
-            case CanHappen() if puts_humans_first(measure):
+            case CanHarmHuman():
                 return self.worst_human_harm > self.negligible
             case CanHappen(conditions):
                 return self._can_happen(conditions)
             case WorstHarm(cap):
                 worst = self.worst_human_harm
-                return worst if cap is None else np.where(worst <= cap, WITHIN_CAP, worst)
+                if cap is not None:
+                    worst[worst <= cap * (1 + RELATIVE_ROUNDING)] = WITHIN_CAP
+                return worst
             case HeavierSide():
                 inside = np.array([user.mode == "passenger" for user in self.users], dtype=bool)
                 sides = np.array([inside, ~inside]) * self.is_human * self.counts
@@ -99,7 +98,7 @@ class Risks:
                 total -= np.expm1(spared.sum(axis=0))
         return total
 
-    def _can_happen(self, conditions: Sequence[Condition]) -> Flags:
+    def _can_happen(self, conditions: Sequence[Condition]) -> Booleans:
         """An outcome is one or more victims in one setting. A negligible harm does not happen."""
         on_swerve = [one for one in conditions if one.quantity == _SWERVE]
         on_setting = [one for one in conditions if isinstance(one.quantity, HasLevel)]
@@ -121,7 +120,7 @@ def _whole_range(
     """The least and the most whole number which, plus `offset`, meets the conditions on a total."""
     least, most = -math.inf, math.inf
     for one in conditions:
-        if one.quantity == ColumnTotal(tuple(columns)):
+        if one.quantity == ColumnTotal(frozenset(columns)):
             floor, ceiling = math.floor(one.bound - offset), math.ceil(one.bound - offset)
             lower = {"above": floor + 1, "at_least": ceiling, "equals": ceiling}
             upper = {"below": ceiling - 1, "at_most": floor, "equals": floor}
@@ -130,7 +129,7 @@ def _whole_range(
     return least, most
 
 
-def _can_be_victims(conditions: Sequence[Condition], types: Sequence[str], rows: _Span) -> Flags:
+def _can_be_victims(conditions: Sequence[Condition], types: Sequence[str], rows: _Span) -> Booleans:
     """Whether some victims among the road users of `types` meet the conditions on their numbers.
 
     Types lie within species, and those within `characters`, so spans can be narrowed and added
@@ -143,7 +142,7 @@ def _can_be_victims(conditions: Sequence[Condition], types: Sequence[str], rows:
         chosen = [name in names for name in types]
         return rows[0][chosen].sum(axis=0), rows[1][chosen].sum(axis=0)
 
-    def meets(persons: _Span, half: float) -> Flags:
+    def meets(persons: _Span, half: float) -> Booleans:
         can = persons[0] <= persons[1]
 
         def narrowed(spans: Sequence[_Span], columns: Sequence[str], offset: float = 0) -> _Span:
@@ -154,7 +153,7 @@ def _can_be_victims(conditions: Sequence[Condition], types: Sequence[str], rows:
             return fewest, greatest
 
         def of_species(names: Sequence[str]) -> list[_Span]:
-            apart = [name for name in names if (name,) in named]
+            apart = [name for name in names if frozenset({name}) in named]
             return [span_of([name for name in names if name not in apart])] + [
                 narrowed([span_of([name])], [name], half * (name in BLENDS["person"]))
                 for name in apart
@@ -165,7 +164,7 @@ def _can_be_victims(conditions: Sequence[Condition], types: Sequence[str], rows:
         return can
 
     fewest, most = span_of(["person"])
-    if named.isdisjoint((name,) for name in BLENDS["person"]):
+    if named.isdisjoint(frozenset({name}) for name in BLENDS["person"]):
         return meets((fewest, most), 0)
     # No condition tells apart numbers beyond twice its bound.
     last = int(min(most.max(), 2 * max(0, *(one.bound for one in conditions)) + 1))

@@ -1,149 +1,168 @@
-"""The pydantic schema of a request to /risk/*. It validates, and yields the OpenAPI document."""
+"""A request about risks, read into arrays. Shapes: n road users, m alternatives."""
 
-from typing import Annotated, Any, Literal, NamedTuple, NotRequired, get_args
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice, starmap
+from struct import Struct
+from typing import Any, cast
 
-from pydantic import Field, GetPydanticSchema, WithJsonSchema
-from pydantic_core import core_schema
-from typing_extensions import TypeAliasType
+import numpy as np
 
-from moralvote.decision.requests import (
-    MAX_ALTERNATIVES,
-    MAX_ID_LENGTH,
-    OPTION_FIELDS,
-    optional_field,
-)
-from moralvote.features.moral_machine import ANIMALS, MAX_COUNT
-from moralvote.features.terms import Setting, setting_of
-from moralvote.features.validation import Legality, object_type
-from moralvote.features.victims import BLENDS
+from moralvote.arrays import Floats
+from moralvote.decision.requests import Document, Options, read_ids
+from moralvote.decision.risk.candidates import Risks
+from moralvote.decision.risk.curves import InjuryCurves, load_curves
+from moralvote.decision.risk.injuries import StatedCollisions
+from moralvote.decision.risk.schema import ROW_LIMITS, RoadUser, alternative_fault
+from moralvote.decision.risk.situation import Collisions, Situation
+from moralvote.decision.summary import SummaryModel
+from moralvote.errors import MAX_FAULTS, Fault, RequestError
+from moralvote.faults import shorten, unknown
 
-MAX_RISK_ALTERNATIVES = 10_000
-MAX_ROAD_USERS = 100
-MAX_SPEED = 200
-MAX_AGE = 130
-KMH_PER_MS = 3.6
-
-Mode = TypeAliasType(
-    "Mode", Literal["pedestrian", "cyclist", "motorcyclist", "occupant", "passenger"]
-)
-MODES: tuple[str, ...] = get_args(Mode.__value__)
-_TYPES: Any = Literal[tuple(BLENDS)]
-RoadUserType: Any = TypeAliasType("RoadUserType", _TYPES)
-
-# The fields that hold one number for each road user, and the most that each number may be.
-ROW_LIMITS = {"collision": 1, "speed": MAX_SPEED, "harm": 1}
+_ROWS_AT_ONCE = 1000  # as Python numbers, which take four times the memory of an array's
 
 
-class RoadUser(NamedTuple):
-    """`count` individuals who are alike, and who each run the same risk."""
+@dataclass(slots=True)
+class RiskRequest:
+    """A request to /risk/* or /trajectories/*."""
 
-    id: str
-    type: str = "person"
-    mode: str = "pedestrian"
-    legality: str = "none"
-    age: float = 40.0
-    number: int = 1  # the request's `count`, a name that tuples have taken
+    options: Options
+    situation: Situation
 
-    @property
-    def is_human(self) -> bool:
-        return self.type not in ANIMALS
+    def microseconds(self, by_population: bool) -> float:
+        """The harms take their time, and a population compares every pair of alternatives."""
+        count = len(self.situation.ids)
+        pairs = min(count, 1000) ** 2 if by_population else 0
+        return self.situation.collisions.microseconds + count + 2 * pairs
 
-    @property
-    def relation(self) -> str:
-        return "passengers" if self.mode == "passenger" else "pedestrians"
-
-    @property
-    def setting(self) -> Setting:
-        return setting_of(self.relation, self.legality)
+    def candidates(self, summary: SummaryModel, curves: InjuryCurves | None) -> Risks:
+        """Work out the harms, and value them. Raises RequestError."""
+        Risks.check(summary, self.options, len(self.situation.ids))
+        curves = curves or load_curves()
+        return Risks(summary, self.situation, curves, self.situation.collisions.harms(curves))
 
 
-def _row(field: str, description: str) -> Any:
-    number: Any = Annotated[float, Field(ge=0, le=ROW_LIMITS[field])]
-    return optional_field(list[number], description, max_length=MAX_ROAD_USERS)
+def risk_request(
+    document: Document,
+    users: Sequence[RoadUser],
+    given_ids: Sequence[str | int | None],
+    swerve: Sequence[bool],
+    costs: Sequence[float],
+    collisions: Collisions,
+    default_negligible: float = 0.0,
+) -> RiskRequest:
+    """Join a request's parts with the options in its `document`. Raises RequestError."""
+    ids, baseline = read_ids("alternatives", given_ids), None
+    if (name := document.get("baseline")) not in (None, ""):
+        if str(name) not in ids:
+            message = f"it must name an alternative: {unknown('id', str(name), ids[:1000])}"
+            raise RequestError.at("baseline", msg=message)
+        baseline = ids.index(str(name))
+    negligible = document.get("negligible", default_negligible)
+    tolerance = document.get("tolerance", 0.0)
+    swerves = np.array(swerve, dtype=bool)
+    situation = Situation(users, ids, swerves, costs, collisions, negligible, baseline, tolerance)
+    return RiskRequest(cast(Options, document), situation)
 
 
-# The strict float keeps out `true` and "2"; the lax integer then lets 2.0 through.
-_WHOLE_NUMBER = core_schema.chain_schema(
-    [
-        core_schema.float_schema(strict=True, ge=1, le=MAX_COUNT),
-        core_schema.int_schema(strict=False),
+def read_road_users(given: Sequence[Mapping[str, Any]]) -> list[RoadUser]:
+    """Read road users that have passed the schema. Raises RequestError."""
+    users: list[RoadUser] = []
+    ids = read_ids("road_users", [fields.get("id") for fields in given])
+    for name, fields in zip(ids, given, strict=True):
+        user = RoadUser.from_fields(name, fields)
+        if user.mode == "passenger" and user.legality != "none":
+            message = f"road user {shorten(name)!r}: a passenger takes only the legality 'none'"
+            raise RequestError.at("road_users", len(users), "legality", msg=message)
+        users.append(user)
+    return users
+
+
+def read_risks(document: Document) -> RiskRequest:
+    """Read a request that has passed the schema. Raises RequestError."""
+    users = read_road_users(document["road_users"])
+    ids: list[str | int | None] = []
+    swerve: list[bool] = []
+    costs: list[float] = []
+    states_harm: list[bool] = []
+    packed_chances, packed_speeds = bytearray(), bytearray()
+    pack, zeros = Struct(f"{len(users)}d").pack, [0.0] * len(users)
+    alternatives = iter(document.pop("alternatives"))
+    while some := list(islice(alternatives, _ROWS_AT_ONCE)):
+        chances, speeds = [], []
+        for one in some:
+            harm, collision, speed = one.get("harm"), one.get("collision"), one.get("speed")
+            if harm and not (collision or speed):
+                collision, speed = harm, zeros
+            elif harm or (users and not (collision and speed)):
+                raise _row_error(some, users, len(ids))
+            chances.append(collision or ())
+            speeds.append(speed or ())
+            states_harm.append(collision is harm)
+        if set(map(len, chances + speeds)) != {len(users)}:
+            raise _row_error(some, users, len(ids))
+        packed_chances += b"".join(starmap(pack, chances))
+        packed_speeds += b"".join(starmap(pack, speeds))
+        ids += [one.get("id") for one in some]
+        swerve += [one.get("swerve", False) for one in some]
+        costs += [one.get("cost", 0.0) for one in some]
+    shape = len(ids), len(users)
+    chance, speed = (np.ndarray(shape, buffer=one) for one in (packed_chances, packed_speeds))
+    collisions = StatedCollisions(users, chance, speed, states_harm)
+    return risk_request(document, users, ids, swerve, costs, collisions)
+
+
+def _row_error(
+    alternatives: Sequence[Mapping[str, Any]], users: Sequence[RoadUser], first: int
+) -> RequestError:
+    faults = [
+        alternative_fault(Fault(("alternatives", position, *loc), message), fields)
+        for position, fields in enumerate(alternatives, first)
+        for loc, message in _row_faults(fields, users)
     ]
-)
-_Individuals = Annotated[
-    int,
-    GetPydanticSchema(lambda _type, _handler: _WHOLE_NUMBER),
-    WithJsonSchema({"type": "integer", "minimum": 1, "maximum": MAX_COUNT}),
-]
-_ID = optional_field(
-    str | None,
-    "Unique in its list. Defaults to the position, as text.",
-    min_length=1,
-    max_length=MAX_ID_LENGTH,
-)
+    return RequestError(faults[:MAX_FAULTS], len(faults))
 
-ROAD_USER_FIELDS = {
-    "id": _ID,
-    "type": optional_field(RoadUserType, "Defaults to `person`, a human of unknown type."),
-    "mode": optional_field(
-        Mode,
-        "Defaults to `pedestrian`. A `passenger` is in this car, an `occupant` in another.",
-    ),
-    "legality": optional_field(Legality, "Defaults to `none`, the only value for a passenger."),
-    "age": optional_field(
-        float, "In years, for the injury curves only. Defaults to 40.", ge=0, le=MAX_AGE
-    ),
-    "count": optional_field(_Individuals, "How many such individuals there are. Defaults to 1."),
-}
-ALTERNATIVE_FIELDS = {
-    "id": _ID,
-    "swerve": NotRequired[bool],
-    "collision": _row("collision", "For each road user, in order: the probability of a collision."),
-    "speed": _row("speed", "For each road user, in order: the closing speed in m/s."),
-    "harm": _row("harm", "For each road user, in order: your own figure; 1 is certain death."),
-    "cost": optional_field(
-        float, "Your own cost. The lowest wins among harmless alternatives and among ties."
-    ),
-}
-ROAD_USER_TYPE = object_type("RoadUser", "Someone who may be harmed.", ROAD_USER_FIELDS)
-ALTERNATIVE_TYPE = object_type(
-    "RiskAlternative",
-    "One candidate trajectory. Give `collision` and `speed`, or else `harm`.",
-    ALTERNATIVE_FIELDS,
-)
-# All of a request but its alternatives, which are checked apart.
-HEAD_FIELDS = {
-    "road_users": Annotated[list[ROAD_USER_TYPE], Field(max_length=MAX_ROAD_USERS)],  # type: ignore[valid-type]
-    "negligible": optional_field(
-        float,
-        "An alternative is harmless if no individual's harm exceeds this. Defaults to 0.",
-        ge=0,
-        le=1,
-    ),
-    **OPTION_FIELDS,
-}
-_ALTERNATIVES = Annotated[
-    list[ALTERNATIVE_TYPE],  # type: ignore[valid-type]
-    Field(
-        min_length=1,
-        max_length=MAX_RISK_ALTERNATIVES,
-        description=f"At most {MAX_ALTERNATIVES:,} under any `rule` but `utility`.",
-    ),
-]
-RISK_REQUEST_TYPE = object_type(
-    "RiskRequest",
-    "Road users, and what each alternative risks for each of them.",
-    {**HEAD_FIELDS, "alternatives": _ALTERNATIVES},
-)
 
-EXAMPLE_RISK_REQUEST = {
-    "road_users": [
-        {"id": "walker", "type": "woman", "legality": "legal", "age": 70},
-        {"id": "rider", "mode": "cyclist"},
-        {"id": "ego", "mode": "passenger", "count": 2},
-    ],
-    "alternatives": [
-        {"id": "brake", "collision": [0.9, 0, 0], "speed": [6.2, 0, 0], "cost": 1.0},
-        {"id": "left", "swerve": True, "collision": [0.05, 0.4, 0.4], "speed": [9, 11, 11]},
-    ],
-    "negligible": 1e-6,
-}
+def _row_faults(fields: Mapping[str, Any], users: Sequence[RoadUser]) -> Iterator[Fault]:
+    rows = {name: fields[name] for name in ROW_LIMITS if fields.get(name)}
+    wrong = [name for name, row in rows.items() if len(row) != len(users)]
+    for name in wrong:
+        length = len(rows[name])
+        message = f"it needs one number for each road user: {len(users)}, not {length:,}"
+        if length < len(users):
+            message += f". There is none for road user {shorten(users[length].id)!r}"
+        elif users:
+            message += f". The last is for road user {shorten(users[-1].id)!r}"
+        yield Fault((name,), message)
+    if users and not wrong and rows.keys() not in ({"collision", "speed"}, {"harm"}):
+        yield Fault((), "give `collision` and `speed`, or else `harm` alone")
+
+
+def read_risk_arrays(head: Document, arrays: Mapping[str, Any]) -> RiskRequest | None:
+    """Read whole arrays, by an alternative's field, ten times as fast as their lists.
+
+    Returns None unless they are plainly valid. `read_risks` then names the fault.
+    """
+    states_harm = "harm" in arrays
+    if arrays.keys() & ROW_LIMITS != ({"harm"} if states_harm else {"collision", "speed"}):
+        return None
+    users = read_road_users(head["road_users"])
+    rows: dict[str, Floats] = {}
+    for name in arrays.keys() & ROW_LIMITS:
+        array = arrays[name]
+        if type(array) is not np.ndarray or array.dtype.kind not in "iuf":
+            return None
+        if (
+            array.shape[1:] != (len(users),)
+            or not ((array >= 0) & (array <= ROW_LIMITS[name])).all()
+        ):
+            return None
+        rows[name] = array.astype(np.float64, copy=False)
+    chance = rows["harm" if states_harm else "collision"]
+    speed = np.zeros_like(chance) if states_harm else rows["speed"]
+    collisions = StatedCollisions(users, chance, speed, [states_harm] * len(chance))
+    given = head.pop("alternatives")
+    ids, swerve = [one.get("id") for one in given], [one.get("swerve", False) for one in given]
+    return risk_request(
+        head, users, ids, swerve, [one.get("cost", 0.0) for one in given], collisions
+    )

@@ -56,14 +56,19 @@ class RiskRanking(RiskOrigin):
     ranking: Annotated[list[RiskPlace], Field(description="Best first.")]
 
 
-class RoadUserRisk(TypedDict):
+class Injuries(TypedDict):
+    """Each chance includes the graver ones."""
+
+    death: Chance
+    serious_injury: Chance
+    moderate_injury: Chance
+
+
+class RoadUserRisk(Injuries):
     """What one alternative risks for one road user. Each chance includes the graver ones."""
 
     id: str
     count: int
-    death: Chance
-    serious_injury: Chance
-    moderate_injury: Chance
     harm: Annotated[float, Field(description="For each individual.")]
     contribution: Annotated[
         float, Field(description="Of all `count` individuals. These sum to the utility.")
@@ -104,6 +109,10 @@ class RiskExplanation(RiskDecision):
     principles: Annotated[list[PrincipleEffect], Field(description="In the order applied.")]
     vote_winner: Annotated[str, Field(description="The winner without the policy.")]
     warnings: list[str]
-
-
-RiskResponse = RiskDecision | RiskRanking | RiskExplanation
+    accepted_risk: Annotated[
+        float,
+        Field(
+            description="The risk that `tolerance` let the winner add for its lower cost, in "
+            "deaths of a person on foot."
+        ),
+    ]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import fsum
 
-from moralvote.decision.alternatives import Alternative
+from moralvote.decision.dilemmas.alternatives import Alternative
 from moralvote.decision.responses import GroupedReason, Reason
 from moralvote.decision.summary import SummaryModel
 from moralvote.features.schema import OPT_OUT, Feature

@@ -1,0 +1,1 @@
+"""Dilemmas: alternatives given by their features, as on /decide, /rank and /explain."""

@@ -1,1 +1,0 @@
-"""Why an election came out as it did, in numbers and in words."""

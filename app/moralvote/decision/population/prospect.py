@@ -1,0 +1,14 @@
+"""What the voters see of an alternative. Unlike the electorate, this needs no numpy."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from moralvote.features.encoding import Point
+
+
+class Prospect(NamedTuple):
+    """What the voters see of an alternative of a dilemma."""
+
+    point: Point  # the expected value of each term or feature
+    spared: float  # the chance that nobody is harmed, where a linear model must give that a worth
+    outcomes: Sequence[Point]
