@@ -18,7 +18,7 @@ def _too_large(limit: int) -> Problem:
 async def receive_body(
     scope: Scope, receive: Receive, limit: int, write: Callable[[bytes], object]
 ) -> int:
-    """Pass each piece of the body to `write`, and return its size."""
+    """Pass each piece of the body to `write`, and return its size. Raises Problem."""
     for name, value in scope["headers"]:
         if name == b"content-length" and value.isdigit() and int(value) > limit:
             raise _too_large(limit)
@@ -39,6 +39,7 @@ async def receive_body(
 
 
 async def read_body(request: Request, limit: int = MAX_BODY) -> bytes:
+    """Return a whole body of at most `limit` bytes. Raises Problem."""
     pieces: list[bytes] = []
     await receive_body(request.scope, request.receive, limit, pieces.append)
     return b"".join(pieces)

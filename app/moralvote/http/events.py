@@ -17,6 +17,8 @@ _PATIENCE_SECONDS = 0.5
 
 
 class JsonFormatter(logging.Formatter):
+    """Formats a record as one JSON object, with the fields that `report` gave it."""
+
     def format(self, record: logging.LogRecord) -> str:
         entry = {
             "time": datetime.fromtimestamp(record.created, UTC),
@@ -36,7 +38,7 @@ class StandardErrorHandler(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self._lines: queue.Queue[tuple[bytes, threading.Event]] = queue.Queue(_MAX_WAITING_LINES)
-        self._overdue: threading.Event | None = None
+        self._last_awaited: threading.Event | None = None
         threading.Thread(target=self._write_lines, name="moralvote-events", daemon=True).start()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -48,9 +50,11 @@ class StandardErrorHandler(logging.Handler):
         except Exception:
             self.handleError(record)
             return
-        # Wait, or a process that is about to end would lose the line.
-        if self._overdue is None or self._overdue.is_set():
-            self._overdue = None if written.wait(_PATIENCE_SECONDS) else written
+        # Wait, or a process that is about to end would lose the line. But not while the line
+        # that was last waited for is still unwritten: then nobody is reading.
+        if self._last_awaited is None or self._last_awaited.is_set():
+            self._last_awaited = written
+            written.wait(_PATIENCE_SECONDS)
 
     def _write_lines(self) -> None:
         while True:
@@ -62,6 +66,7 @@ class StandardErrorHandler(logging.Handler):
 
 
 def logging_config(level: str) -> dict[str, Any]:
+    """Return the `dictConfig` that prints our events from `level` up, and others' warnings."""
     level = level.upper()
     return {
         "version": 1,
@@ -74,6 +79,7 @@ def logging_config(level: str) -> dict[str, Any]:
 
 
 def report(event: str, level: int = logging.INFO, **fields: object) -> None:
-    """Formatters other than ours show only the message, so it holds the fields too."""
+    """Log an event with its fields."""
+    # Formatters other than ours show only the message, so it holds the fields too.
     details = "".join(f" {name}={value}" for name, value in fields.items())
     _logger.log(level, "%s%s", event, details, extra={"fields": {"event": event, **fields}})

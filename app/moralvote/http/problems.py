@@ -49,10 +49,12 @@ class Problem(Exception):  # noqa: N818 (the RFC's word)
 
     @classmethod
     def from_error(cls, error: RequestError) -> "Problem":
+        """Make a 400 of a request that is not JSON, and a 422 of any other that is invalid."""
         status = 400 if isinstance(error, MalformedRequestError) else 422
         return cls(status, str(error), error.faults)
 
     def details(self, most_faults: int = MAX_FAULTS) -> ProblemDetails:
+        """Return the error as the object that a response holds."""
         title = HTTPStatus(self.status).phrase
         details: ProblemDetails = {"status": self.status, "title": title, "detail": self.detail}
         if self.faults:
@@ -91,6 +93,8 @@ def _as_problem(request: Request, error: Exception) -> Problem:
 
 
 def install_problem_handlers(app: FastAPI) -> None:
+    """Have the app answer every error as a problem, FastAPI's own included."""
+
     async def handle(request: Request, error: Exception) -> Response:
         return _as_problem(request, error).response()
 

@@ -116,7 +116,8 @@ def _make_server(
 
 
 def _report_surroundings() -> None:
-    if is_service_link(variable := variable_of("port")):
+    variable = variable_of("port")
+    if is_service_link(variable):
         reason = "it holds a service's address, as Kubernetes sets it, and not a port number"
         report(
             "variable_ignored",
@@ -147,7 +148,9 @@ def run(
     make_server = partial(_make_server, make_app, listener, connection)
     with ExitStack() as stack:
         sockets = [stack.enter_context(one) for one in listen(listener.host, listener.port)]
-        host = f"[{listener.host.strip('[]')}]" if ":" in listener.host else listener.host
+        host = listener.host
+        if ":" in host:
+            host = f"[{host.strip('[]')}]"
         url = f"http://{host}:{sockets[0].getsockname()[1]}"
         report("listening", url=url, workers=listener.workers)
         _report_surroundings()

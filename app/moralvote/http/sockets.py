@@ -16,8 +16,10 @@ def _addresses(host: str) -> list[tuple[socket.AddressFamily, str]]:
     # Clients try ::1 for localhost even where the hosts file does not list it.
     if host.lower() == "localhost":
         return _LOOPBACKS
-    if ":" in host or not host:
-        return [(socket.AF_INET6 if host else socket.AF_INET, host.strip("[]"))]
+    if not host:
+        return [(socket.AF_INET, "")]
+    if ":" in host:
+        return [(socket.AF_INET6, host.strip("[]"))]
     found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
     return sorted({(family, str(address[0])) for family, _, _, _, address in found})
 
@@ -48,15 +50,15 @@ def _listen_on_all(host: str, port: int) -> list[socket.socket]:
                 sockets.append(on_failure.enter_context(_listen_on(family, address, port)))
                 port = sockets[0].getsockname()[1]
             except OSError as error:
-                was_the_last_hope = not sockets and number == len(addresses)
-                if error.errno not in _NOT_ON_THIS_MACHINE or was_the_last_hope:
+                all_have_failed = not sockets and number == len(addresses)
+                if error.errno not in _NOT_ON_THIS_MACHINE or all_have_failed:
                     raise
         on_failure.pop_all()
     return sockets
 
 
 def listen(host: str, port: int) -> list[socket.socket]:
-    """A socket for each of the host's addresses, all on one port. Raises MoralVoteError."""
+    """Open a socket for each of the host's addresses, all on one port. Raises MoralVoteError."""
     # A port that is free on the first address may be taken on the second.
     for _ in range(1 if port else _TRIES_FOR_A_FREE_PORT):
         try:

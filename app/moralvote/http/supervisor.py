@@ -2,6 +2,9 @@
 
 Each worker holds one end of a pipe. It sends heartbeats through it, and stops when it closes,
 which also happens if the supervisor is killed.
+
+uvicorn has a supervisor, but its workers outlive it if it is killed, and keep the port. It also
+restarts them all on SIGHUP, which log rotators send, and leaves the port open while they stop.
 """
 
 import logging
@@ -28,24 +31,25 @@ _SECONDS_TO_EXIT = 10
 
 
 def _keep_in_touch(server: uvicorn.Server, pipe: Connection) -> None:
+    """Tell the supervisor whether the server has started, until the pipe closes."""
     with suppress(OSError):
         while not pipe.poll(0.5 if server.started else 0.05):
             pipe.send(server.started)
     server.should_exit = True
 
 
-def _work(sockets: list[socket.socket], pipe: Connection, orders: Connection) -> None:
+def _work(sockets: list[socket.socket], pipe: Connection, factory_pipe: Connection) -> None:
     with suppress(KeyboardInterrupt):
-        with orders:
-            make_server: Callable[[], uvicorn.Server] = pickle.loads(orders.recv_bytes())
+        with factory_pipe:
+            make_server: Callable[[], uvicorn.Server] = pickle.loads(factory_pipe.recv_bytes())
         server = make_server()
         threading.Thread(target=_keep_in_touch, args=(server, pipe), daemon=True).start()
         server.run(sockets)
 
 
-def _send_orders(orders: Connection, make_server: bytes) -> None:
-    with orders, suppress(OSError):
-        orders.send_bytes(make_server)
+def _send_factory(factory_pipe: Connection, make_server: bytes) -> None:
+    with factory_pipe, suppress(OSError):
+        factory_pipe.send_bytes(make_server)
 
 
 class _WorkerProcess:
@@ -53,18 +57,19 @@ class _WorkerProcess:
         self._pipe, far_end = multiprocessing.Pipe()
         # `make_server` holds the models, so it travels apart from the process's arguments: if
         # those overflow a pipe's buffer and the process dies early, `start` blocks for good.
-        far_orders, orders = multiprocessing.Pipe(duplex=False)
+        far_factory_pipe, factory_pipe = multiprocessing.Pipe(duplex=False)
         spawning = multiprocessing.get_context("spawn")
-        self.process = spawning.Process(target=_work, args=(sockets, far_end, far_orders))
+        self.process = spawning.Process(target=_work, args=(sockets, far_end, far_factory_pipe))
         self.process.start()
         far_end.close()
-        far_orders.close()
-        threading.Thread(target=_send_orders, args=(orders, make_server), daemon=True).start()
+        far_factory_pipe.close()
+        arguments = (factory_pipe, make_server)
+        threading.Thread(target=_send_factory, args=arguments, daemon=True).start()
         self.has_served = False
         self._silent_rounds = 0
 
     def is_alive(self) -> bool:
-        """Call it once a round. A worker that has been silent for too long is killed."""
+        """Say whether it runs, and kill it after too long a silence. Call it once a round."""
         self._silent_rounds += 1
         with suppress(EOFError, OSError):
             while self._pipe.poll():
@@ -76,7 +81,8 @@ class _WorkerProcess:
 
     def ask_to_stop(self) -> None:
         self._pipe.close()
-        # One that is still starting would keep the port open meanwhile. Windows cannot ask gently.
+        # A worker that is still starting does not watch its pipe yet, and would hold the port.
+        # On Windows, `terminate` kills at once.
         if sys.platform != "win32":
             self.process.terminate()
 
@@ -87,7 +93,7 @@ def supervise(
     count: int,
     stop_timeout: float,
 ) -> None:
-    """Run until a signal says stop. `make_server` must be picklable."""
+    """Keep `count` workers running until a signal says stop. `make_server` must be picklable."""
     pickled = pickle.dumps(make_server)
     stop_signals: list[int] = []
     for name in ("SIGINT", "SIGTERM", "SIGBREAK"):

@@ -77,7 +77,7 @@ def create_app(
 
 
 def build_app(registry: Registry, settings: Settings, folder: Path | None = None) -> FastAPI:
-    """`folder` is shared with the other workers, if there are any."""
+    """Assemble the app. `folder` is shared with the other workers, if there are any."""
     lifecycle = Lifecycle(registry, settings, folder)
     access = Access(settings.token)
 
@@ -85,8 +85,10 @@ def build_app(registry: Registry, settings: Settings, folder: Path | None = None
     async def lifespan(app: FastAPI) -> AsyncIterator[Any]:
         worker = lifecycle.worker()
         try:
-            # The fast path finds them in the lifespan's state, which not every server supports.
-            yield {"worker": worker, "access": access} if settings.owns_process else None
+            if settings.owns_process:
+                yield {"worker": worker, "access": access}  # the fast path finds them here
+            else:
+                yield None  # not every server supports a lifespan's state
         finally:
             lifecycle.stop()
 

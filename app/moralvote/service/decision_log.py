@@ -23,6 +23,8 @@ _MAX_HELD = 64 << 20
 
 
 class DecisionLog:
+    """Holds lines in memory, up to a limit, until its thread has written them to `path`."""
+
     def __init__(self, path: Path, metrics: Metrics) -> None:
         self._path = path
         self._metrics = metrics
@@ -32,18 +34,21 @@ class DecisionLog:
         self._wake = threading.Event()
         self._progress_at: float | None = None  # set while a write is under way
         self._error: str | None = None
-        self._has_written = self._closing = self._reported = False
+        self._has_written = False
+        self._closing = False
+        self._fault_is_reported = False
         self._thread = threading.Thread(target=self._write, name="moralvote-log", daemon=True)
         self._thread.start()
 
     def add(self, lines: bytes) -> None:
+        """Queue whole lines. While the log is failing and too many are held, drop them."""
         if len(self._held) > _MAX_HELD_WHILE_FAILING and self._fault():
             self._metrics.add("decision_log_dropped", lines.count(b"\n"))
         else:
             self._held += lines
 
     async def wait_until_written(self) -> None:
-        """Returns regardless once the log is failing."""
+        """Wait until the lines added so far are written, or until the log is seen to fail."""
         if self._held and not self._fault():
             written: Future[None] = Future()
             self._waiting.append(written)
@@ -58,6 +63,7 @@ class DecisionLog:
         return 0 if since is None else monotonic() - since
 
     def _fault(self) -> str | None:
+        """Say why the log is failing, or return None if it is not."""
         if self._seconds_blocked() > _BLOCKED_SECONDS:
             return "the write is blocked, by another process's lock, a slow reader or the disk"
         if len(self._held) > _MAX_HELD:
@@ -84,16 +90,19 @@ class DecisionLog:
                 written.set_result(None)
 
     def report_health(self) -> None:
-        """Call it often, from one thread: the writer cannot tell that it is blocked."""
+        """Report a fault that has begun or ended. Call it often, from one thread.
+
+        The writing thread cannot do this, since a blocked write is one of the faults.
+        """
         fault = self._fault()
-        if fault and not self._reported:
+        if fault and not self._fault_is_reported:
             if not self._error:
                 self._metrics.add("decision_log_errors")
             report("decision_log_failed", logging.ERROR, file=self._path, reason=fault)
-        elif self._reported and not fault:
+        elif self._fault_is_reported and not fault:
             report("decision_log_recovered", file=self._path)
-        self._reported = bool(fault)
-        self._metrics.set("decision_log_failing", self._reported)
+        self._fault_is_reported = bool(fault)
+        self._metrics.set("decision_log_failing", self._fault_is_reported)
 
     def close(self) -> None:
         """Write what is held, for as long as that makes progress."""

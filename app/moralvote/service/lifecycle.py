@@ -6,11 +6,13 @@ built. So the worker starts with the first request if need be, and its chores ru
 
 import gc
 import logging
+import math
 import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from moralvote.errors import MoralVoteError
 from moralvote.http.events import report
@@ -26,8 +28,9 @@ _WARM_UP_SECONDS = 0.2
 
 
 def _folder_of_siblings(settings: Settings) -> Path | None:
-    """Under uvicorn or gunicorn, workers with the same settings find each other's folder."""
-    if settings.owns_process or (supervisor := supervisor_pid()) is None:
+    """Return the folder that workers with these settings share under uvicorn or gunicorn."""
+    supervisor = supervisor_pid()
+    if settings.owns_process or supervisor is None:
         return None
     identity = (__version__, vars(settings.sources), settings.injury_curves, settings.decision_log)
     try:
@@ -37,17 +40,25 @@ def _folder_of_siblings(settings: Settings) -> Path | None:
 
 
 def open_registry(settings: Settings) -> Registry:
-    """Raises MoralVoteError for an unusable file, unless other workers have a good version."""
+    """Read the files to serve. For an unusable one, fall back on the other workers' versions.
+
+    Raises MoralVoteError if there are none.
+    """
     try:
         return Registry(settings)
     except MoralVoteError:
         folder = _folder_of_siblings(settings)
-        if not (versions := folder and SharedVersions(folder).read()):
+        if folder is None:
+            raise
+        versions = SharedVersions(folder).read()
+        if not versions:
             raise
         return Registry(settings, versions)
 
 
 class Chores:
+    """A worker's background threads, which reload files, keep its heartbeat and warm it up."""
+
     def __init__(self, worker: Worker, settings: Settings, folder: Path | None) -> None:
         self._worker, self._settings = worker, settings
         self._shared = SharedVersions(folder) if folder else None
@@ -76,17 +87,19 @@ class Chores:
         if self._worker.log:
             self._worker.log.report_health()
 
-    def _refresh(self, still_for: float | None = None) -> None:
+    def _refresh(self, still_for: float = math.inf) -> None:
         registry, metrics = self._worker.registry, self._worker.metrics
-        adopted = registry.adopt(self._shared.read()) if self._shared else 0
-        outcomes = registry.reload_changed(still_for)
+        adopted = 0
+        if self._shared:
+            adopted = registry.adopt(self._shared.read())
+        taken, refused = registry.reload_changed(still_for)
         if self._shared:
             with suppress(OSError):  # tried again next time; the metrics report a bad folder
                 self._shared.add(registry.versions)
         metrics.set("stale_files", len(registry.refusals))
-        metrics.add("reloads", adopted + outcomes[True])
-        metrics.add("reload_failures", outcomes[False])
-        if (adopted or outcomes) and self._settings.owns_process:
+        metrics.add("reloads", adopted + taken)
+        metrics.add("reload_failures", refused)
+        if adopted + taken + refused and self._settings.owns_process:
             gc.collect()  # a replaced model is held by cycles, and `serve` collects rarely
 
     def _warm_up(self) -> None:
@@ -98,32 +111,42 @@ class Chores:
         self._warm_up_timer.cancel()
 
 
+class _Running(NamedTuple):
+    pid: int  # a forked process inherits the worker but not its threads, so it needs a new one
+    worker: Worker
+    chores: Chores
+
+
 class Lifecycle:
+    """Starts and stops an app's worker. `folder` is shared with other workers, if known."""
+
     def __init__(self, registry: Registry, settings: Settings, folder: Path | None) -> None:
         self.registry = registry
         self._settings, self._folder = settings, folder
         self._lock = threading.Lock()
-        self._running: tuple[int, Worker, Chores] | None = None  # the first is the process's id
+        self._running: _Running | None = None
 
     def worker(self) -> Worker:
-        """This process's worker, started if it is not running."""
+        """Return this process's worker, and start it if it is not running."""
         running = self._running
-        if running is None or running[0] != os.getpid():
-            with self._lock:
-                if self._running is running:
-                    self._running = self._start()
-            return self.worker()
-        return running[1]
+        if running is not None and running.pid == os.getpid():
+            return running.worker
+        with self._lock:
+            running = self._running  # another thread may have started it meanwhile
+            if running is None or running.pid != os.getpid():
+                running = self._running = self._start()
+            return running.worker
 
-    def _start(self) -> tuple[int, Worker, Chores]:
-        if folder := self._folder or _folder_of_siblings(self._settings):
+    def _start(self) -> _Running:
+        folder = self._folder or _folder_of_siblings(self._settings)
+        if folder:
             remove_abandoned(folder.parent)
         worker = Worker(self.registry, self._settings, folder)
-        return os.getpid(), worker, Chores(worker, self._settings, folder)
+        return _Running(os.getpid(), worker, Chores(worker, self._settings, folder))
 
     def stop(self) -> None:
+        """Stop this process's worker, if it is running. A later request starts another."""
         running, self._running = self._running, None
-        if running and running[0] == os.getpid():
-            _, worker, chores = running
-            chores.stop()
-            worker.close()
+        if running is not None and running.pid == os.getpid():
+            running.chores.stop()
+            running.worker.close()

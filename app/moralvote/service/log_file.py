@@ -3,8 +3,8 @@
 import os
 import stat
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from moralvote.errors import MoralVoteError
@@ -28,6 +28,19 @@ def _open_file(path: Path) -> int:
     return os.open(path, os.O_RDWR | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o640)
 
 
+@contextmanager
+def _locked(descriptor: int) -> Iterator[None]:
+    if sys.platform == "win32":
+        yield
+        return
+    fcntl.flock(descriptor, fcntl.LOCK_EX)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_UN)
+
+
 def check_log_path(path: Path) -> None:
     """Stop start-up unless the file can be appended to, and is empty or already a log."""
     try:
@@ -42,7 +55,10 @@ def check_log_path(path: Path) -> None:
 
 
 class LogFile:
-    """Any call may block for good: on another's lock, a full pipe or a dead disk."""
+    """The log's file or pipe. `on_progress` is called after each write.
+
+    Appending may block for good: on another's lock, a full pipe or a dead disk.
+    """
 
     def __init__(self, path: Path, on_progress: Callable[[], None]) -> None:
         self._path = path
@@ -51,36 +67,42 @@ class LogFile:
 
     def append(self, lines: bytearray, *, sync: bool = False) -> None:
         """Write the lines and remove them, while another thread adds more. Raises OSError."""
-        # A file is opened by name each time, so that rotation needs no signal. A pipe is opened
-        # for writing only: one that we could read ourselves would never report its reader gone.
+        # A pipe is opened for writing only: one that we could read ourselves would never report
+        # that its reader has gone.
         if self._stream is None and _is_stream(self._path):
             self._stream = os.open(self._path, os.O_WRONLY | os.O_APPEND)
-        stream, self._stream = self._stream, None
-        descriptor = _open_file(self._path) if stream is None else stream
+        if self._stream is None:
+            self._append_to_file(lines, sync)
+            return
         try:
-            if sys.platform != "win32":
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
-            if stream is None:
+            with _locked(self._stream):
+                self._write_whole_lines(self._stream, lines)
+        except OSError:
+            stream, self._stream = self._stream, None
+            os.close(stream)
+            raise
+
+    def _append_to_file(self, lines: bytearray, sync: bool) -> None:
+        descriptor = _open_file(self._path)  # by name each time, so that rotation needs no signal
+        try:
+            with _locked(descriptor):
                 _end_torn_line(descriptor)
-            self._write_whole_lines(descriptor, lines)
-            if sync and stream is None:
-                os.fsync(descriptor)
-            self._stream = stream
+                self._write_whole_lines(descriptor, lines)
+                if sync:
+                    os.fsync(descriptor)
         finally:
-            if sys.platform != "win32":
-                with suppress(OSError):
-                    fcntl.flock(descriptor, fcntl.LOCK_UN)
-            if self._stream is None:
-                os.close(descriptor)
+            os.close(descriptor)
 
     def _write_whole_lines(self, descriptor: int, lines: bytearray) -> None:
-        unsent, partial = len(lines), 0  # `partial` bytes of the first line are written
+        unsent = len(lines)
+        partial = 0  # bytes of the first line that are written
         try:
             while unsent:
                 sent = os.write(descriptor, lines[partial : partial + min(unsent, _PIECE_BYTES)])
                 whole = lines.rfind(b"\n", partial, partial + sent) + 1
                 del lines[:whole]
-                unsent, partial = unsent - sent, partial + sent - whole
+                unsent -= sent
+                partial += sent - whole
                 self._on_progress()
         finally:
             if partial:  # the disk filled up within a line, which stays held
@@ -89,7 +111,7 @@ class LogFile:
 
 
 def _end_torn_line(descriptor: int) -> None:
-    """A worker that was killed may have left half a line."""
+    """End the half of a line that a killed worker may have left."""
     if size := os.fstat(descriptor).st_size:
         os.lseek(descriptor, size - 1, os.SEEK_SET)
         if os.read(descriptor, 1) not in (b"\n", b""):

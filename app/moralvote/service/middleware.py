@@ -22,11 +22,14 @@ _ADMITTED_BY = "moralvote.admitted_by"
 
 
 class Access:
+    """The bearer token that requests must bring. With None, all are admitted."""
+
     def __init__(self, token: str | None) -> None:
         self._token = token.encode() if token else None
         self.required = bool(token)
 
     def admits(self, authorization: bytes) -> bool:
+        """Say whether a request with this Authorization header may pass."""
         if self._token is None:
             return True
         scheme, _, offered = authorization.partition(b" ")
@@ -111,6 +114,8 @@ class AccessMiddleware:
 
 
 class CrossOrigin(CORSMiddleware):
+    """Starlette's CORS, with its refusals in the shape of every other error."""
+
     def __init__(self, app: ASGIApp, origins: Sequence[str]) -> None:
         super().__init__(app, origins, ("GET", "POST"), ("Authorization", "Content-Type"))
 

@@ -1,8 +1,8 @@
 """Picking up changed model, policy and injury curve files while serving."""
 
 import logging
+import math
 import time
-from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +20,9 @@ from moralvote.service.versions import FileVersion, Stamp, Versions, newer, stam
 
 
 class Refusal(NamedTuple):
-    stamp: Stamp
+    """A version of a file that cannot be served, and why."""
+
+    stamp: Stamp | None
     reason: str
 
 
@@ -28,38 +30,40 @@ class Registry:
     """The last good version of each file, and the catalog made of them."""
 
     def __init__(self, settings: Settings, versions: Versions | None = None) -> None:
-        """Without `versions` it reads the files, and raises MoralVoteError if any is unusable."""
+        """Start from `versions`, or else read the files. Raises MoralVoteError."""
         self._sources = sources = settings.sources
         self._curves_file = settings.injury_curves
-        # Each --model as a file or a folder.
-        self._places = [
-            model_files(one)[0] if one in shipped_names() else Path(one) for one in sources.models
-        ]
+        # The file or the folder that each --model names.
+        self._model_places = [_place_of(name) for name in sources.models]
         if versions is None:
             files = [*sources.model_files(), *sources.policy_files, self._curves_file]
             versions = {path: self._read(path) for path in files if path}
         self.versions = versions
         self.catalog = self._make_catalog(versions)
         self.refusals: dict[Path, Refusal] = {}
-        self._seen: dict[Path, Stamp] = {}
+        self._stamps: dict[Path, Stamp | None] = {}  # as at the last look
 
     @property
     def curves(self) -> InjuryCurves:
-        return self.versions[self._curves_file].content if self._curves_file else load_curves()
+        """The injury curves that are being served."""
+        if self._curves_file is None:
+            return load_curves()
+        curves: InjuryCurves = self.versions[self._curves_file].content
+        return curves
 
     def _read(self, path: Path) -> FileVersion:
         stamp, now = stamp_of(path), time.monotonic_ns()
         if path in self._sources.policy_files:
             return FileVersion(read_policy(path), stamp, now)
-        return FileVersion(
-            load_curves(path) if path == self._curves_file else load(path), stamp, now
-        )
+        if path == self._curves_file:
+            return FileVersion(load_curves(path), stamp, now)
+        return FileVersion(load(path), stamp, now)
 
     def _model_paths(self, versions: Versions) -> list[Path]:
-        """In the order that a fresh start gives them, so that replicas agree on the default."""
+        """List the models as a fresh start orders them, so that replicas agree on the default."""
 
         def order(path: Path) -> tuple[int, bool, str]:
-            named_by = [place in (path, path.parent) for place in self._places]
+            named_by = [place in (path, path.parent) for place in self._model_places]
             return named_by.index(True), path.stem != WHOLE_POPULATION, path.stem
 
         paths = [path for path, version in versions.items() if isinstance(version.content, Model)]
@@ -84,54 +88,66 @@ class Registry:
                     count += 1
         return count
 
-    def reload_changed(self, still_for: float | None = None) -> Counter[bool]:
-        """Read the files that changed and then held still. Counts those taken up and refused.
+    def reload_changed(self, still_for: float = math.inf) -> tuple[int, int]:
+        """Read the files that changed and then held still. Count those taken up, and those refused.
 
         A file has held still if it is as at the last call, or is older than `still_for` seconds.
         """
-        before, self._seen = self._seen, {path: stamp_of(path) for path in self._watched()}
-        outcomes: Counter[bool] = Counter()
-        for path, stamp in sorted(self._seen.items()):
-            known = [one.stamp for one in (self.versions.get(path), self.refusals.get(path)) if one]
-            is_new = stamp not in known or self._is_withdrawn(path)
-            is_old = still_for is not None and _age(stamp) > still_for
-            if is_new and (is_old or (path, stamp) in before.items()):
-                outcomes.update(self._reload(path, stamp))
-        return outcomes
+        before = self._stamps
+        self._stamps = {path: stamp_of(path) for path in self._watched()}
+        taken = refused = 0
+        for path, stamp in sorted(self._stamps.items()):
+            has_held_still = (path, stamp) in before.items() or _age(stamp) > still_for
+            if not has_held_still or not self._has_changed(path):
+                continue
+            try:
+                taken += self._reload(path)
+            except Exception as error:  # whatever is wrong with the file, the old version serves on
+                self._refuse(path, str(error))
+                refused += 1
+        return taken, refused
 
     def _watched(self) -> set[Path]:
+        """List the files that are served or refused, and any new ones in the models' folders."""
         served = {path for path, version in self.versions.items() if version.content is not None}
-        spellings = {path.absolute() for path in served}
-        found = {file for place in self._places for file in _models_in(place)}
-        return served | {*self.refusals} | {one for one in found if one.absolute() not in spellings}
+        absolute = {path.absolute() for path in served}
+        in_folders = {file for place in self._model_places for file in _models_in(place)}
+        new = {file for file in in_folders if file.absolute() not in absolute}
+        return served | set(self.refusals) | new
+
+    def _has_changed(self, path: Path) -> bool:
+        known = [one.stamp for one in (self.versions.get(path), self.refusals.get(path)) if one]
+        return self._stamps[path] not in known or self._is_withdrawn(path)
 
     def _is_withdrawn(self, path: Path) -> bool:
-        """A model may leave its folder. The default may not: it is likely being replaced."""
-        in_folder = self._seen[path] is None and path.parent in self._places
-        if not (in_folder and path.suffix == ".json" and path.parent.is_dir()):
+        """Say whether a model has left its folder. The default is more likely being replaced."""
+        if self._stamps[path] is not None or path.suffix != ".json":
+            return False
+        if path.parent not in self._model_places or not path.parent.is_dir():
             return False
         return path != self._model_paths(self.versions)[0]
 
-    def _reload(self, path: Path, stamp: Stamp) -> list[bool]:
-        """Whether the file was taken up; nothing if it changed again while it was read."""
-        try:
-            withdrawn = FileVersion(None, None, time.monotonic_ns())
-            version = withdrawn if self._is_withdrawn(path) else self._read(path)
-            if stamp_of(path) != stamp:
-                return []
-            self._swap_in(path, version)
-        except Exception as error:  # whatever is wrong with the file, the old version serves on
-            # /readyz shows this to anyone, so it names the file without its folder.
-            refusal = Refusal(stamp, str(error).replace(str(path), path.name))
-            self.refusals = self.refusals | {path: refusal}
-            report("reload_failed", logging.ERROR, file=path, reason=str(error))
-            return [False]
-        return [True]
+    def _reload(self, path: Path) -> bool:
+        """Take up a file, unless it changed again while it was read. Say whether it was."""
+        if self._is_withdrawn(path):
+            version = FileVersion(None, None, time.monotonic_ns())
+        else:
+            version = self._read(path)
+        if stamp_of(path) != self._stamps[path]:
+            return False
+        self._swap_in(path, version)
+        return True
+
+    def _refuse(self, path: Path, reason: str) -> None:
+        # /readyz shows this to anyone, so it names the file without its folder.
+        refusal = Refusal(self._stamps[path], reason.replace(str(path), path.name))
+        self.refusals = self.refusals | {path: refusal}  # a new one, as /readyz may be reading
+        report("reload_failed", logging.ERROR, file=path, reason=reason)
 
     def _swap_in(self, path: Path, version: FileVersion) -> None:
-        """Raises MoralVoteError, and then changes nothing."""
-        if isinstance(model := version.content, Model):
-            self._check_fits(path, model)
+        """Serve this version of a file, or raise MoralVoteError and change nothing."""
+        if isinstance(version.content, Model):
+            self._check_fits(path, version.content)
         versions, old_default = self.versions | {path: version}, self.catalog.default.name
         self.catalog = self._make_catalog(versions)
         self.versions = versions
@@ -152,6 +168,12 @@ class Registry:
             raise ArtifactError(f"{path}: another model is already named {model.name!r}")
 
 
+def _place_of(model: str) -> Path:
+    if model in shipped_names():
+        return model_files(model)[0]
+    return Path(model)
+
+
 def _models_in(place: Path) -> list[Path]:
     try:
         return list(place.glob("[!.]*.json"))
@@ -159,5 +181,7 @@ def _models_in(place: Path) -> list[Path]:
         return []
 
 
-def _age(stamp: Stamp) -> float:
-    return float("inf") if stamp is None else time.time() - stamp[-1] / 1e9
+def _age(stamp: Stamp | None) -> float:
+    if stamp is None:
+        return math.inf
+    return time.time() - stamp.changed_ns / 1e9

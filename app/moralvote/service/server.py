@@ -44,6 +44,7 @@ def _make_shared_folder() -> Path:
 
 
 def serve(settings: Settings, listener: Listener, *, fast_path: bool = True) -> None:
+    """Serve until a signal says stop. Raises MoralVoteError for an unusable file or port."""
     settings = replace(settings, owns_process=True)
     versions = Registry(settings).versions
     if settings.decision_log:

@@ -14,6 +14,8 @@ Names = Name | Iterable[Name] | None
 
 @dataclass(frozen=True)
 class Settings:
+    """What to serve, and how: the flags of `moralvote serve`, checked."""
+
     sources: Sources
     injury_curves: Path | None = None
     decision_log: Path | None = None
@@ -41,7 +43,7 @@ def settings_from_flags(
     cors_origin: Names,
     reload_interval: float,
 ) -> Settings:
-    """Raises MoralVoteError."""
+    """Check the flags of `moralvote serve`, and tidy their values. Raises MoralVoteError."""
     # An empty token is most often an unset secret; serving without one would hide that.
     if token is not None and not token.strip():
         raise MoralVoteError("the token is empty; give MORALVOTE_TOKEN a value, or unset it")

@@ -19,14 +19,16 @@ _START_TIME_FIELD = 19  # in /proc/PID/stat, counting from the one after the com
 
 
 def supervisor_pid() -> int | None:
-    """The process that started this one, if this is a worker of uvicorn or gunicorn."""
+    """Return the process that started this one, if this is a worker of uvicorn or gunicorn."""
     if parent := multiprocessing.parent_process():
         return parent.pid
-    return os.getppid() if os.getenv("SERVER_SOFTWARE", "").startswith("gunicorn") else None
+    if os.getenv("SERVER_SOFTWARE", "").startswith("gunicorn"):
+        return os.getppid()
+    return None
 
 
 def folder_for(supervisor: int, settings: str) -> Path:
-    """The same for all who give the same arguments. Raises OSError without a temporary folder."""
+    """Name the folder of this supervisor's workers that have these settings. Raises OSError."""
     started = b""
     with suppress(OSError):  # a restarted container has the same pids, and may keep its /tmp
         status = Path(f"/proc/{supervisor}/stat").read_bytes()
@@ -36,22 +38,24 @@ def folder_for(supervisor: int, settings: str) -> Path:
 
 
 def check_private(folder: Path) -> None:
-    """Raises OSError unless it is this user's alone: what it holds gets served."""
+    """Raise OSError unless only this user can write to it: what it holds is unpickled."""
     status = folder.lstat()
-    if sys.platform != "win32" and (
-        status.st_uid != os.geteuid() or not stat.S_ISDIR(status.st_mode) or status.st_mode & 0o022
-    ):
+    if sys.platform == "win32":
+        return
+    is_own_folder = stat.S_ISDIR(status.st_mode) and status.st_uid == os.geteuid()
+    if not is_own_folder or status.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
         raise PermissionError(f"{folder} is not a private folder of this user")
 
 
 def make_private(folder: Path) -> None:
+    """Make a folder that only this user can write to, if need be. Raises OSError."""
     folder.mkdir(0o700, parents=True, exist_ok=True)
     check_private(folder)
 
 
 def remove_abandoned(parent: Path) -> None:
     """Remove the folders of supervisors that have ended."""
-    if sys.platform == "win32":  # where os.kill cannot merely ask
+    if sys.platform == "win32":  # where os.kill(pid, 0) would signal the process
         return
     for folder in parent.glob("moralvote-workers-*"):
         if name := _NAME.fullmatch(folder.name):

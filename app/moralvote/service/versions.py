@@ -11,20 +11,28 @@ from typing import Any, NamedTuple
 
 from moralvote.service.shared_folder import check_private, make_private
 
-Stamp = tuple[int, ...] | None  # None for a file that is missing
+
+class Stamp(NamedTuple):
+    """What changes whenever a file is written or replaced."""
+
+    inode: int
+    size: int
+    modified_ns: int
+    changed_ns: int
 
 
-def stamp_of(path: Path) -> Stamp:
+def stamp_of(path: Path) -> Stamp | None:
+    """Return a file's stamp, or None if it is missing."""
     try:
         status = path.stat()
     except OSError:
         return None
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return Stamp(status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
 class FileVersion(NamedTuple):
     content: Any  # a model, a policy or injury curves; None for a model that was withdrawn
-    stamp: Stamp
+    stamp: Stamp | None
     read_at: int  # time.monotonic_ns(), which is the same clock in all processes
 
 
@@ -32,24 +40,30 @@ Versions = dict[Path, FileVersion]
 
 
 def newer(offered: Versions, held: Versions) -> Versions:
-    return {
-        path: version
-        for path, version in offered.items()
-        if (old := held.get(path)) is None
-        or (version.stamp != old.stamp and version.read_at > old.read_at)
-    }
+    """Return the offered versions of files that are not held, or that have changed since."""
+    found = {}
+    for path, version in offered.items():
+        old = held.get(path)
+        if old is None or (version.stamp != old.stamp and version.read_at > old.read_at):
+            found[path] = version
+    return found
 
 
 class SharedVersions:
-    """It takes no lock. A worker whose update was overwritten sees that, and writes it again."""
+    """The workers' record, as a file in their shared folder.
+
+    It takes no lock. A worker whose update was overwritten sees that, and writes it again.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._file = folder / "versions.pickle"
-        self._stamp: Stamp = None
+        self._stamp: Stamp | None = None
         self._versions: Versions = {}
 
     def read(self) -> Versions:
-        if (stamp := stamp_of(self._file)) != self._stamp:
+        """Return what the record holds, which is nothing if it cannot be read."""
+        stamp = stamp_of(self._file)
+        if stamp != self._stamp:
             self._stamp, self._versions = stamp, {}
             try:
                 check_private(self._file.parent)
@@ -59,7 +73,7 @@ class SharedVersions:
         return self._versions
 
     def add(self, versions: Versions) -> None:
-        """Raises OSError."""
+        """Record those versions that are newer than the record's. Raises OSError."""
         shared = self.read()
         if additions := newer(versions, shared):
             make_private(self._file.parent)
