@@ -98,7 +98,8 @@ def test_small_requests_overtake_a_heavy_one(server):
 
 
 def test_every_openapi_example_gets_an_answer(server):
-    assert_examples_work(server, {"/risk/decide", "/risk/rank", "/risk/explain"})
+    kinds, calls = ("risk", "trajectories"), ("decide", "rank", "explain")
+    assert_examples_work(server, {f"/{kind}/{call}" for kind in kinds for call in calls})
 
 
 def assert_examples_work(server, risk_routes=frozenset()):
@@ -149,4 +150,4 @@ def test_schemathesis_finds_no_5xx_and_no_answer_outside_the_schema(server, tmp_
         timeout=300,
     )
     assert result.returncode == 0, result.stdout[-5000:]
-    assert "Tested: 12" in result.stdout
+    assert "Tested: 15" in result.stdout

@@ -16,6 +16,7 @@ COMMANDS = (
     "rank",
     "explain",
     "risk",
+    "trajectories",
     "train",
     "calibrate",
     "evaluate",

@@ -1,6 +1,7 @@
 """moralvote risk decide|rank|explain"""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,31 +21,27 @@ from moralvote.cli.console import print_table, say
 from moralvote.cli.decide import show_decision
 from moralvote.cli.explain import show_explanation
 
-_FIGURES = ("death", "serious_injury", "moderate_injury", "harm", "contribution")
 
-risk = typer.Typer(
-    no_args_is_help=True, help="Decide from collision probabilities and speeds, as a planner does."
-)
+def _show_explanation(figures: Sequence[str], response: Any) -> None:
+    def row(user: Any) -> list[str]:
+        shown = ["-" if user[name] is None else figure(user[name]) for name in figures]
+        return [user["id"], str(user["count"]), *shown]
 
-
-def _row(user: Any) -> list[str]:
-    figures = ["-" if user[name] is None else figure(user[name]) for name in _FIGURES]
-    return [user["id"], str(user["count"]), *figures]
-
-
-def _show_explanation(response: Any) -> None:
     show_explanation(response)
     for alternative in response["alternatives"]:
         if users := alternative["road_users"]:
             say()
             print_table(
-                (alternative["id"], "count", *(name.replace("_", " ") for name in _FIGURES)),
-                map(_row, users),
+                (alternative["id"], "count", *(name.replace("_", " ") for name in figures)),
+                map(row, users),
             )
 
 
-def _add_command(call: str, about: str, show: Callable[[Any], None]) -> None:
-    @risk.command(call, help=about)
+def _show_ranking(response: Any) -> None:
+    print_scores(response["ranking"])
+
+
+def _command(route: str, show: Callable[[Any], None]) -> Callable[..., None]:
     def command(
         request: RequestFile = "-",
         model: ModelOption = None,
@@ -55,9 +52,27 @@ def _add_command(call: str, about: str, show: Callable[[Any], None]) -> None:
         ] = None,
         as_json: JsonFlag = False,
     ) -> None:
-        ask(f"/risk/{call}", request, model, policy, country, as_json, show, injury_curves)
+        ask(route, request, model, policy, country, as_json, show, injury_curves)
+
+    return command
 
 
-_add_command("decide", "Choose among a request's alternatives.", show_decision)
-_add_command("rank", "Order a request's alternatives.", lambda got: print_scores(got["ranking"]))
-_add_command("explain", "Choose, and show the risk to each road user.", _show_explanation)
+def risk_commands(prefix: str, about: str, figures: Sequence[str]) -> typer.Typer:
+    """Make the three commands of the routes under `prefix`. `explain` tabulates `figures`."""
+    group = typer.Typer(no_args_is_help=True, help=about)
+    show_risks = partial(_show_explanation, figures)
+    calls: tuple[tuple[str, str, Callable[[Any], None]], ...] = (
+        ("decide", "Choose among a request's alternatives.", show_decision),
+        ("rank", "Order a request's alternatives.", _show_ranking),
+        ("explain", "Choose, and show the risk to each road user.", show_risks),
+    )
+    for call, summary, show in calls:
+        group.command(call, help=summary)(_command(f"{prefix}/{call}", show))
+    return group
+
+
+risk = risk_commands(
+    "/risk",
+    "Decide from collision probabilities and speeds, as a planner does.",
+    figures=("death", "serious_injury", "moderate_injury", "harm", "contribution"),
+)

@@ -18,6 +18,7 @@ from moralvote.decision.requests import DEFAULT_RULE, Document, Options
 from moralvote.decision.risk.curves import InjuryCurves
 from moralvote.decision.risk.schema import RISK_SCHEMA
 from moralvote.decision.summary import SummaryModel
+from moralvote.decision.trajectories.schema import TRAJECTORY_SCHEMA
 from moralvote.features.schema import FeatureSchema
 
 
@@ -52,9 +53,18 @@ def _risk_reader() -> Callable[[Document], Request]:
     return read_risks
 
 
+def _read_trajectories(document: Document) -> Request:
+    from moralvote.decision.trajectories.requests import read_trajectories  # likewise
+
+    return read_trajectories(document)
+
+
 DILEMMAS = Kind("", dilemma_schema, DilemmaRequest, has_curves=False)
 RISKS = Kind("/risk", lambda _: RISK_SCHEMA, lambda one: _risk_reader()(one), has_curves=True)
-KINDS = (DILEMMAS, RISKS)
+TRAJECTORIES = Kind(
+    "/trajectories", lambda _: TRAJECTORY_SCHEMA, _read_trajectories, has_curves=True
+)
+KINDS = (DILEMMAS, RISKS, TRAJECTORIES)
 
 _RESPONSES: dict[str, Callable[[Candidates, str], Any]] = {
     "decide": lambda candidates, rule: Election(candidates, rule, leaders_only=True).decision(),

@@ -20,6 +20,7 @@ from moralvote.decision.responses import (
 )
 from moralvote.decision.risk_model import RiskModel
 from moralvote.decision.summary import SummaryModel
+from moralvote.decision.trajectory_model import TrajectoryModel
 
 Alternatives = Sequence[Mapping[str, Any]]
 PolicyChoice = Policy | str | Path | None
@@ -38,7 +39,8 @@ class Model:
     >>> moralvote.load().decide([stay, swerve])["winner"]
     'swerve'
 
-    `risk` has the same three calls for collision probabilities and speeds.
+    `risk` has the same three calls for collision probabilities and speeds, and `trajectories`
+    for positions over time.
     """
 
     def __init__(self, artifact: Artifact, name: str = "model", digest: str | None = None) -> None:
@@ -48,6 +50,7 @@ class Model:
         self.summary = SummaryModel(artifact, name, self.digest)
         self._schema = DILEMMAS.schema(artifact.feature_schema)
         self.risk = RiskModel(self.summary, self.resolve_policy)
+        self.trajectories = TrajectoryModel(self.summary, self.resolve_policy)
         self._equal_lives: Policy | None = None
 
     def __repr__(self) -> str:

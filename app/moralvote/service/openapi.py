@@ -12,6 +12,11 @@ from moralvote.decision.requests import OPTIONS
 from moralvote.decision.responses import Decision, Explanation, ModelDetails, Ranking
 from moralvote.decision.risk.responses import RiskDecision, RiskExplanation, RiskRanking
 from moralvote.decision.risk.schema import EXAMPLE_RISK_REQUEST, RISK_REQUEST_TYPE
+from moralvote.decision.trajectories.responses import TrajectoryExplanation
+from moralvote.decision.trajectories.schema import (
+    EXAMPLE_TRAJECTORY_REQUEST,
+    TRAJECTORY_REQUEST_TYPE,
+)
 from moralvote.features.schema import Feature
 from moralvote.features.validation import object_type
 from moralvote.http.problems import MEDIA_TYPE, ProblemDetails
@@ -50,15 +55,20 @@ class _Untitled(GenerateJsonSchema):
 
 
 def _risk_operations() -> list[_Operation]:
-    described = (
-        ("decide", "Choose by the risks to road users", RiskDecision),
-        ("rank", "Order alternatives by the risks to road users", RiskRanking),
-        ("explain", "Choose by the risks to road users, and say why", RiskExplanation),
+    kinds = (
+        ("risk", "the risks to road users", RISK_REQUEST_TYPE, RiskExplanation),
+        ("trajectories", "where everyone may go", TRAJECTORY_REQUEST_TYPE, TrajectoryExplanation),
     )
-    return [
-        _Operation(f"/risk/{call}", f"risk_{call}", summary, kind, _BODY_ERRORS, RISK_REQUEST_TYPE)
-        for call, summary, kind in described
-    ]
+    operations = []
+    for kind, basis, request, explanation in kinds:
+        for call, summary, response in (
+            ("decide", f"Choose by {basis}", RiskDecision),
+            ("rank", f"Order alternatives by {basis}", RiskRanking),
+            ("explain", f"Choose by {basis}, and say why", explanation),
+        ):
+            path, name = f"/{kind}/{call}", f"{kind}_{call}"
+            operations.append(_Operation(path, name, summary, response, _BODY_ERRORS, request))
+    return operations
 
 
 def _operations(catalog: Catalog) -> list[_Operation]:
@@ -140,6 +150,8 @@ def openapi_document(catalog: Catalog, *, token_required: bool) -> dict[str, Any
                 shown = {"batch": {"requests": list(examples.values())}}
             elif one.request is RISK_REQUEST_TYPE:
                 shown = {"two_trajectories": EXAMPLE_RISK_REQUEST}
+            elif one.request is TRAJECTORY_REQUEST_TYPE:
+                shown = {"crossing": EXAMPLE_TRAJECTORY_REQUEST}
             content = {
                 "schema": schemas[one.request],
                 "examples": {name: {"value": value} for name, value in shown.items()},

@@ -35,7 +35,7 @@ class Offer(TypedDict):
     rules: list[str]
     policies: list[PolicySummary]
     enforced_policy: str | None
-    curves: Annotated[Version, Field(description="The injury curves that /risk/* use.")]
+    curves: Annotated[Version, Field(description="The injury curves of risks and trajectories.")]
 
 
 class Health(TypedDict):

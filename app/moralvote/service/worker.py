@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import orjson
 
 from moralvote.decision.risk.schema import EXAMPLE_RISK_REQUEST
+from moralvote.decision.trajectories.schema import EXAMPLE_TRAJECTORY_REQUEST
 from moralvote.http.bodies import MAX_BODY
 from moralvote.service.deciding import LIGHT_BODY, LIGHT_MICROSECONDS, RISK_ROUTES, Job, read_job
 from moralvote.service.decision_log import DecisionLog
@@ -107,6 +108,8 @@ class Worker:
         catalog.default.warm_up()
         if catalog.default.summary.victims:
             self.read("/risk/explain", orjson.dumps(EXAMPLE_RISK_REQUEST), {}).respond()
+            scene = orjson.dumps(EXAMPLE_TRAJECTORY_REQUEST)
+            self.read("/trajectories/decide", scene, {}).respond()
 
     def close(self) -> None:
         """Drop the work that is queued, and write what the log still holds."""

@@ -1,0 +1,1 @@
+"""Risks worked out from positions over time, for the routes under /trajectories."""

@@ -1,0 +1,206 @@
+"""From the contacts in a scene to each individual's harm.
+
+A party is a road user outside our car, or an obstacle. Its futures exclude each other, and parties
+are independent. The curves are applied to each contact at its own speed, and only then combined.
+
+Shapes: n road users and then passengers, p parties, m alternatives, c contacts, k figures.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from moralvote.arrays import Booleans, Floats, Indices
+from moralvote.decision.risk.curves import InjuryCurves
+from moralvote.decision.risk.injuries import beyond_curves, harm_of_collision, injury_chances
+from moralvote.decision.risk.schema import RoadUser
+from moralvote.decision.trajectories.contacts import first_contacts
+from moralvote.decision.trajectories.responses import Encounter, EncounterInjuries
+from moralvote.decision.trajectories.scene_reader import ReadScene
+from moralvote.decision.trajectories.slips import likely_slips
+
+# From road users and their speeds (n, c) to figures that grow with the speed (k, n, c).
+Figures = Callable[[Sequence[RoadUser], Floats], Floats]
+
+_CELLS_AT_ONCE = 1 << 18  # of parties x alternatives x passengers
+_MICROSECONDS = 500  # whatever the size
+_MICROSECONDS_A_CELL = 0.1  # of alternatives x samples x futures
+_WORTH_A_WARNING = 1e-3  # the chance of a collision beyond the curves' speeds
+
+
+class Blows(NamedTuple):
+    """What a closing speed with each party counts for on the injury curves."""
+
+    on_them: Floats  # (road users,)
+    on_us: Floats  # (p,) 0 if it cannot harm our passengers
+    is_immovable: Booleans  # (p,)
+
+
+class _Crashes(NamedTuple):
+    """Contacts, (c,). Those of one alternative and one party exclude each other."""
+
+    alternative: Indices
+    party: Indices
+    chance: Floats
+    speed: Floats
+    time: Floats
+
+    def at(self, chosen: Booleans | Indices) -> "_Crashes":
+        fields: list[Any] = [values[chosen] for values in self]
+        return _Crashes(*fields)
+
+
+@dataclass
+class PredictedCollisions:
+    """The `Collisions` of a request to /trajectories/*."""
+
+    read: ReadScene
+    others: Sequence[RoadUser]
+    passengers: Sequence[RoadUser]
+    blows: Blows
+
+    def __post_init__(self) -> None:
+        # Each party's highest closing speed that is worth a warning, or -1. `harms` fills it.
+        self._top_speeds = np.full(len(self.blows.on_us), -1.0)
+
+    @property
+    def microseconds(self) -> float:
+        scene = self.read.scene
+        cells = scene.alternatives.position.size * (len(scene.futures) + 1)
+        return _MICROSECONDS + _MICROSECONDS_A_CELL * cells
+
+    def harms(self, curves: InjuryCurves) -> Floats:
+        def harm(users: Sequence[RoadUser], speed: Floats) -> Floats:
+            return harm_of_collision(curves, users, speed)[None]
+
+        count = len(self.read.scene.alternatives)
+        at_once = _CELLS_AT_ONCE // (1 + len(self.blows.on_us) * (1 + len(self.passengers)))
+        blocks = []
+        for first in range(0, count, at_once):
+            rows = range(first, min(first + at_once, count))
+            totals = _Totals(self, harm, kinds=1, alternatives=rows)
+            for crashes in self._crashes(rows):
+                totals.add(crashes)
+                likely = crashes.chance >= _WORTH_A_WARNING
+                np.maximum.at(self._top_speeds, crashes.party[likely], crashes.speed[likely])
+            blocks.append(totals.expected()[0])
+        return np.hstack(blocks)
+
+    def injuries(self, curves: InjuryCurves, alternative: int) -> list[EncounterInjuries]:
+        rows = range(alternative, alternative + 1)
+        totals = _Totals(self, partial(injury_chances, curves), kinds=3, alternatives=rows)
+        blocks = [_Crashes(*np.empty((2, 0), np.int64), *np.empty((3, 0))), *self._crashes(rows)]
+        crashes = _Crashes(*map(np.concatenate, zip(*blocks, strict=True)))
+        totals.add(crashes.at(np.argsort(crashes.party, kind="stable")))
+        encounters = [
+            self._encounter(crashes.at(crashes.party == party)) for party in range(len(self.others))
+        ]
+        ours = self._encounter(crashes.at(self.blows.on_us[crashes.party] > 0))
+        encounters += [ours] * len(self.passengers)
+        chances = totals.expected()[..., 0].T.tolist()
+        return [
+            {**encounter, "death": death, "serious_injury": serious, "moderate_injury": moderate}
+            for encounter, (death, serious, moderate) in zip(encounters, chances, strict=True)
+        ]
+
+    def warnings(self, curves: InjuryCurves) -> Iterator[str]:
+        yield from likely_slips(self.read, self.others)
+        for party, user in enumerate(self.others):
+            if self._top_speeds[party] >= 0:
+                speed = self._top_speeds[party] * self.blows.on_them[party]
+                yield from beyond_curves(curves, user, speed)
+        may_harm_us = (self._top_speeds >= 0) & (self.blows.on_us > 0)
+        if may_harm_us.any():
+            speed = (self._top_speeds * self.blows.on_us).max()
+            for passenger in self.passengers:
+                yield from beyond_curves(curves, passenger, speed)
+
+    def _crashes(self, alternatives: range) -> Iterator[_Crashes]:
+        for contacts in first_contacts(self.read.scene, alternatives):
+            chance = contacts.chance * self.read.probabilities[contacts.future]
+            party = self.read.owners[contacts.future]
+            yield _Crashes(contacts.alternative, party, chance, contacts.speed, contacts.time)
+
+    def _encounter(self, crashes: _Crashes) -> Encounter:
+        if not crashes.chance.any():
+            return {"collision": 0.0, "speed": None, "time": None}
+        by_party = np.bincount(crashes.party, crashes.chance).astype(float)
+        steps = (crashes.time / self.read.scene.alternatives.step).astype(np.int64)
+        likeliest = crashes.at(steps == np.bincount(steps, crashes.chance).argmax())
+        return {
+            "collision": float(_any_of(by_party, axis=0)),
+            "speed": float(np.average(crashes.speed, weights=crashes.chance)),
+            "time": float(np.average(likeliest.time, weights=likeliest.chance)),
+        }
+
+
+class _Totals:
+    """Sums some figures over crashes, for each party and each of some alternatives."""
+
+    def __init__(
+        self, collisions: PredictedCollisions, figures: Figures, kinds: int, alternatives: range
+    ) -> None:
+        self._collisions, self._figures, self._first = collisions, figures, alternatives.start
+        parties, count = len(collisions.blows.on_us), len(alternatives)
+        self._chance = np.zeros((parties, count))
+        self._theirs = np.zeros((kinds, len(collisions.others), count))
+        self._ours = np.zeros((kinds, len(collisions.passengers), parties, count))
+
+    def add(self, crashes: _Crashes) -> None:
+        """Count these crashes, which come in the order of their parties."""
+        others, passengers = self._collisions.others, self._collisions.passengers
+        blows, count = self._collisions.blows, self._chance.shape[1]
+        bounds = np.searchsorted(crashes.party, np.arange(len(self._chance) + 1))
+        for party in np.flatnonzero(np.diff(bounds)).tolist():
+            own = slice(bounds[party], bounds[party + 1])
+            column, chance = crashes.alternative[own] - self._first, crashes.chance[own]
+            users, factors, sums = [], [], []
+            if party < len(others):
+                users.append(others[party])
+                factors.append(blows.on_them[party])
+                sums.append(self._theirs[:, party])
+            if blows.on_us[party]:
+                users += passengers
+                factors += [blows.on_us[party]] * len(passengers)
+                sums += list(self._ours[:, :, party].swapaxes(0, 1))
+            self._chance[party] += np.bincount(column, chance, count)
+            figures = self._figures(users, np.outer(factors, crashes.speed[own])) * chance
+            for user, total in enumerate(sums):
+                for kind, values in enumerate(figures[:, user]):
+                    total[kind] += np.bincount(column, values, count)
+
+    def expected(self) -> Floats:
+        """Return (k, n, m): each individual's expected figures.
+
+        Each of our passengers' crashes counts, except that the car is stopped dead only once: a
+        wall does the same harm in however many pieces it is given.
+        """
+        is_immovable = self._collisions.blows.is_immovable
+        of_each = self._ours[:, :, ~is_immovable]
+        if is_immovable.any():
+            worst = _worst_of(self._chance[is_immovable], self._ours[:, :, is_immovable])
+            of_each = np.concatenate([of_each, worst[:, :, None]], axis=2)
+        return np.concatenate([np.minimum(self._theirs, 1), _any_of(of_each, axis=2)], axis=1)
+
+
+def _any_of(chances: Floats, axis: int) -> Floats:
+    """The chance that at least one of some independent events happens."""
+    with np.errstate(divide="ignore"):
+        log_of_none = np.log1p(-np.minimum(chances, 1)).sum(axis=axis)
+    chance: Floats = 0.0 - np.expm1(log_of_none)
+    return chance
+
+
+def _worst_of(chance: Floats, expected: Floats) -> Floats:
+    """The expected greatest of independent figures (..., p, m), each there with `chance` (p, m)."""
+    if_hit = expected / np.where(chance > 0, chance, 1)
+    worst_first = np.argsort(-if_hit, axis=-2, kind="stable")
+    misses = np.broadcast_to(np.maximum(1 - chance, 0), expected.shape)
+    none_so_far = np.take_along_axis(misses, worst_first, axis=-2).cumprod(axis=-2)
+    counted = np.take_along_axis(expected, worst_first, axis=-2)
+    counted[..., 1:, :] *= none_so_far[..., :-1, :]
+    worst: Floats = counted.sum(axis=-2)
+    return worst

@@ -1,0 +1,104 @@
+"""Paths as they were sent, and the headings and speeds that follow from their positions.
+
+A point is the complex number x + iy, so multiplying turns it. Shapes: p paths, t samples.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moralvote.arrays import Floats, Indices
+
+Points = NDArray[np.complex128]
+
+# Slower movement may be a sensor's noise, so it says nothing about a heading.
+STANDING_SPEED = 0.2
+_CREEPING_METRES = 0.1
+
+
+@dataclass(frozen=True)
+class Paths:
+    """The centres of rectangles, every `step` seconds. Between samples they move in a line."""
+
+    step: float
+    position: Points  # (p, t)
+    heading: Floats  # (p, t), NaN for a path that gave none
+    speed: Floats  # (p, t), likewise
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def __getitem__(self, rows: slice | Indices) -> "Paths":
+        return Paths(self.step, self.position[rows], self.heading[rows], self.speed[rows])
+
+    @property
+    def samples(self) -> int:
+        return int(self.position.shape[1])
+
+    def velocities(self) -> Points:
+        """Return the mean velocity in each step, (p, t - 1)."""
+        return np.diff(self.position) * (1 / self.step)
+
+    def courses(self) -> Floats:
+        """Return the direction of travel at each sample, (p, t), or NaN for a path that stands.
+
+        A path that stops keeps its direction. One that reverses may be off by half a turn, which
+        leaves a rectangle as it was.
+        """
+        velocity = self.velocities()
+        velocity[np.abs(velocity) < STANDING_SPEED] = 0
+        before, after = velocity[:, :-1], velocity[:, 1:]
+        reverses = (before * after.conj()).real < 0
+        between = np.where(reverses, before - after, before + after)
+        tangent = np.hstack([velocity[:, :1], between, velocity[:, -1:]])
+        moves = tangent != 0
+        if moves.all():
+            return np.angle(tangent)
+        first_moving = moves.argmax(axis=1)[:, None]
+        last_moving = np.where(moves, np.arange(self.samples), first_moving)
+        np.maximum.accumulate(last_moving, axis=1, out=last_moving)
+        courses: Floats = np.angle(np.take_along_axis(tangent, last_moving, axis=1))
+        crept = self.position[:, -1] - self.position[:, 0]
+        creeping = np.where(np.abs(crept) > _CREEPING_METRES, np.angle(crept), np.nan)
+        stands = ~moves.any(axis=1)
+        courses[stands] = creeping[stands, None]
+        return courses
+
+    def headings(self, standing: float = np.nan) -> Floats:
+        """Return the heading at each sample: as given, or else the course, or else `standing`."""
+        headings = self.heading.copy()
+        unknown = np.flatnonzero(np.isnan(headings[:, 0]))
+        if len(unknown):
+            headings[unknown] = self[unknown].courses()
+            headings[np.isnan(headings[:, 0])] = standing
+        return headings
+
+    def end_speeds(self) -> tuple[Floats, Floats]:
+        """Return the speed at the start and at the end of each step, both (p, t - 1).
+
+        Those that follow from positions are exact under a constant acceleration. A step takes the
+        gentler of the changes on its two sides, so a sudden stop does not spill into it.
+        """
+        mean = np.abs(self.velocities())
+        change = np.zeros_like(mean)
+        if self.samples > 2:
+            between = np.diff(mean)
+            before, after = between[:, :-1], between[:, 1:]
+            change[:, 1:-1] = np.clip(before, np.minimum(after, 0), np.maximum(after, 0))
+            change[:, 0], change[:, -1] = between[:, 0], between[:, -1]
+        if self.samples > 3:
+            change[:, 0], change[:, -1] = change[:, 1], change[:, -2]
+        half_change = np.clip(change / 2, -mean, mean)
+        start, end = mean - half_change, mean + half_change
+        is_given = ~np.isnan(self.speed[:, 0])
+        given = np.abs(self.speed[is_given])
+        start[is_given], end[is_given] = given[:, :-1], given[:, 1:]
+        return start, end
+
+
+def turns(headings: Floats) -> Floats:
+    """Return the least angle that takes a rectangle from each heading to the next."""
+    turn = np.diff(headings)
+    turn -= np.pi * np.rint(turn / np.pi)
+    return turn
