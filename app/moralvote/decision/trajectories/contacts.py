@@ -234,7 +234,7 @@ def _measure(
     for batch in _batches(pieces.pair, _INTERVALS_AT_ONCE // lines):
         some = pieces.at(batch)
         shadows = _shadows(car, others, some)
-        half_width: Singles = shadows.reach + np.abs(shadows.motion) / np.float32(2)
+        half_width: Singles = np.add(shadows.reach, np.abs(shadows.motion) / 2)
         outside: Singles = np.subtract(np.abs(shadows.offset), half_width)
         slack = shadows.slack + shadows.growth * np.minimum(np.abs(outside), _OUT_OF_REACH)
         least_distance = (outside - slack).max(axis=0)
