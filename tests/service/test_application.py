@@ -8,7 +8,6 @@ import re
 import subprocess
 import sys
 import threading
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import urljoin
@@ -24,6 +23,7 @@ from tests.models import PAIR, without_id
 from tests.processes import running, wait_until
 from tests.service.wire import (
     REQUEST,
+    TestClient,
     exchange,
     fewest_policy,
     metric,
@@ -31,10 +31,6 @@ from tests.service.wire import (
     problem,
     replayed,
 )
-
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore")  # it would rather have httpx2
-    from fastapi.testclient import TestClient
 
 UVICORN = (sys.executable, "-m", "uvicorn")
 # A test holds a connection idle while a killed worker's replacement starts. On a busy machine

@@ -10,12 +10,23 @@ import pytest
 
 import moralvote
 from moralvote.decision.requests import RULES
+from moralvote.service.decision_endpoint import POST_ROUTES
 from moralvote.simulation.requests import random_request
 from tests.models import PAIR, named, study_model, without_id
 from tests.processes import running
-from tests.service.wire import BODY, REQUEST, connect, head, problem, receive
+from tests.service.wire import (
+    BODY,
+    REQUEST,
+    TestClient,
+    connect,
+    fewest_policy,
+    head,
+    problem,
+    receive,
+)
 
 US = moralvote.load()
+DILEMMA_ROUTES = {"/decide", "/rank", "/explain", "/decide/batch"}
 
 
 @pytest.mark.parametrize("call", ["decide", "rank", "explain"])
@@ -98,19 +109,46 @@ def test_small_requests_overtake_a_heavy_one(server):
 
 
 def test_every_openapi_example_gets_an_answer(server):
-    kinds, calls = ("risk", "trajectories"), ("decide", "rank", "explain")
-    assert_examples_work(server, {f"/{kind}/{call}" for kind in kinds for call in calls})
+    assert assert_examples_work(server.client) == set(POST_ROUTES)
 
 
-def assert_examples_work(server, risk_routes=frozenset()):
-    paths = server.client.get("/openapi.json").json()["paths"]
-    posts = {path: item["post"] for path, item in paths.items() if "post" in item}
-    assert set(posts) == {"/decide", "/rank", "/explain", "/decide/batch"} | risk_routes
-    for path, operation in posts.items():
-        for example in operation["requestBody"]["content"]["application/json"]["examples"].values():
-            response = server.client.post(path, json=example["value"])
-            assert response.status_code == 200
+@pytest.mark.parametrize(
+    ("models", "routes"), [(["us", "us-v2"], set(POST_ROUTES)), (["us"], DILEMMA_ROUTES)]
+)
+def test_the_examples_suit_a_linear_default_and_an_enforced_policy(tmp_path, models, routes):
+    (tmp_path / "mine.toml").write_text(fewest_policy("fewest"))
+    app = moralvote.create_app(model=models, enforce_policy=tmp_path / "mine.toml")
+    with TestClient(app) as client:
+        assert assert_examples_work(client) == routes
+
+
+def assert_examples_work(client):
+    """Calls every route as /docs would, and returns those that have examples."""
+    posted = set()
+    for path, methods in client.get("/openapi.json").json()["paths"].items():
+        if "get" in methods:
+            assert client.get(path).status_code == 200
+            continue
+        content = methods["post"]["requestBody"]["content"]["application/json"]
+        for example in content["examples"].values():
+            response = client.post(path, json=example["value"])
+            assert response.status_code == 200, response.text
             assert '"errors"' not in response.text
+            posted.add(path)
+    return posted
+
+
+def test_docs_show_each_route_in_one_described_group(server):
+    url = re.search(r"url: '([^']+)'", server.client.get("/docs").text)[1]
+    document = server.client.get(f"/{url}").json()
+    groups = {tag["name"]: [] for tag in document["tags"] if tag["description"]}
+    for path, methods in document["paths"].items():
+        (operation,) = methods.values()
+        (group,) = operation["tags"]
+        groups[group].append(path)
+    assert set(groups["Dilemmas"]) == DILEMMA_ROUTES
+    assert groups["Risks"] == ["/risk/decide", "/risk/rank", "/risk/explain"]
+    assert all(groups.values())
 
 
 def test_docs_load_nothing_from_elsewhere(server):
@@ -127,7 +165,7 @@ def test_a_folder_of_study_models_is_served_with_its_own_schema(tmp_path):
         study_model().save(tmp_path / f"{name}.json")
     with running("serve", "--model", tmp_path) as server:
         assert server.client.get("/models").json()["default"] == "all"
-        assert_examples_work(server)
+        assert assert_examples_work(server.client) == DILEMMA_ROUTES
         document = server.client.get("/openapi.json")
         features = document.json()["components"]["schemas"]["Features"]
         assert features["properties"]["job"]["enum"] == ["3", "None", "nurse"]

@@ -4,12 +4,17 @@ import http.client
 import json
 import socket
 import sys
+import warnings
 from contextlib import ExitStack, contextmanager, suppress
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.models import PAIR
 from tests.processes import run_cli, wait_until
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore")  # it would rather have httpx2
+    from fastapi.testclient import TestClient as TestClient
 
 REQUEST = {"alternatives": PAIR}
 BODY = json.dumps(REQUEST).encode()

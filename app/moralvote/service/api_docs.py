@@ -1,5 +1,6 @@
 """/openapi.json, and /docs with its scripts served from here so that it works offline."""
 
+from copy import deepcopy
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,20 @@ def _add_users_routes(document: dict[str, Any], app: FastAPI) -> None:
         document["components"][kind] = named | document["components"].get(kind, {})
 
 
+def _with_groups_only(document: dict[str, Any]) -> dict[str, Any]:
+    """Drop the tag that is there for generated clients, or /docs would list each route twice."""
+    shown = deepcopy(document)
+    for methods in shown["paths"].values():
+        for operation in methods.values():
+            tags = operation.get("tags", [])
+            if len(tags) > 1 and tags[0] == "default":
+                del tags[0]
+    return shown
+
+
 def add_api_docs(app: FastAPI, registry: Registry, *, token_required: bool) -> None:
+    """Add both routes. The document also describes any routes that the user adds to the app."""
+
     def describe() -> dict[str, Any]:
         if not app.openapi_schema:
             from moralvote.service.openapi import openapi_document  # not needed to start
@@ -36,11 +50,13 @@ def add_api_docs(app: FastAPI, registry: Registry, *, token_required: bool) -> N
         # "." is the document's own folder, so it holds behind a proxy that strips a prefix unsaid.
         servers = [{"url": prefix or "."}]
         document = {"servers": servers} | app.openapi()
+        if "groups_only" in request.query_params:
+            document = _with_groups_only(document)
         return Response(orjson.dumps(document), media_type="application/json")
 
     async def docs(request: Request) -> Response:
         return get_swagger_ui_html(
-            openapi_url="openapi.json",
+            openapi_url="openapi.json?groups_only",
             title="moralvote API",
             swagger_js_url="docs/assets/swagger-ui-bundle.js",
             swagger_css_url="docs/assets/swagger-ui.css",

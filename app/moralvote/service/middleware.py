@@ -14,7 +14,7 @@ from moralvote.service.decision_endpoint import POST_ROUTES, respond
 from moralvote.service.lifecycle import Lifecycle
 from moralvote.service.metrics import ROUTES
 
-OPEN_PATHS = frozenset({"/", "/healthz", "/readyz", "/openapi.json", "/docs", "/favicon.ico"})
+_OPEN_PATHS = frozenset({"/", "/healthz", "/readyz", "/openapi.json", "/docs", "/favicon.ico"})
 _OPEN_FOLDERS = ("/static/", "/docs/")
 # In the scope while FastAPI traces a request, whose span gets its name from the router.
 _TRACED = "fastapi.telemetry"
@@ -38,7 +38,7 @@ class Access:
 
 def is_open(path: str) -> bool:
     """Say whether a path is served without the token."""
-    return path in OPEN_PATHS or path.startswith(_OPEN_FOLDERS)
+    return path in _OPEN_PATHS or path.startswith(_OPEN_FOLDERS)
 
 
 def _route_path(scope: Scope) -> str:

@@ -1,6 +1,8 @@
 """The OpenAPI document, generated from the pydantic schemas that validate the requests."""
 
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
@@ -8,6 +10,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
 from moralvote.artifact.contents import Artifact
 from moralvote.decision.catalog import Catalog
 from moralvote.decision.dilemmas.requests import dilemma_schema
+from moralvote.decision.policy.policy_file import EQUAL_LIVES
 from moralvote.decision.requests import OPTIONS
 from moralvote.decision.responses import Decision, Explanation, ModelDetails, Ranking
 from moralvote.decision.risk.responses import RiskDecision, RiskExplanation, RiskRanking
@@ -21,10 +24,22 @@ from moralvote.features.schema import Feature
 from moralvote.features.validation import object_type
 from moralvote.http.problems import MEDIA_TYPE, ProblemDetails
 from moralvote.service.batch import MAX_REQUESTS, BatchResults
-from moralvote.service.middleware import OPEN_PATHS
+from moralvote.service.middleware import is_open
 from moralvote.service.routes import Health, Offer, Readiness
 from moralvote.version import __version__
 
+JsonObject = dict[str, Any]
+
+# Generated clients have a module for each operation's first tag. Programs written for 0.2, which
+# had no tags, import from `default`, so that comes first and the group second. /docs hides it.
+_CLIENT_TAG = "default"
+_GROUPS = {
+    "Dilemmas": "Each alternative has features, such as who dies, or outcomes with chances.",
+    "Risks": "Each alternative has a chance and a speed of collision with each road user.",
+    "Trajectories": "Each alternative is a path. The risks follow from where the others may go.",
+    "Models": "What is being served.",
+    "Operations": "For whoever runs the service.",
+}
 _ERRORS = {
     400: "The body is not JSON.",
     401: "The bearer token is missing or wrong.",
@@ -38,13 +53,17 @@ _ERRORS = {
 _BODY_ERRORS = (400, 408, 413, 415, 422)
 
 
-class _Operation(NamedTuple):
+@dataclass(frozen=True)
+class _Operation:
+    group: str
     path: str
-    name: str
+    id: str
     summary: str
     response: Any
     errors: tuple[int, ...] = ()
-    request: Any = None
+    parameters: Mapping[str, str] = field(default_factory=dict)  # of the query, with descriptions
+    request: Any = None  # the type of a POST's body
+    examples: Mapping[str, JsonObject] = field(default_factory=dict)
 
 
 class _Untitled(GenerateJsonSchema):
@@ -54,135 +73,191 @@ class _Untitled(GenerateJsonSchema):
         return False
 
 
-def _risk_operations() -> list[_Operation]:
-    kinds = (
-        ("risk", "the risks to road users", RISK_REQUEST_TYPE, RiskExplanation),
-        ("trajectories", "where everyone may go", TRAJECTORY_REQUEST_TYPE, TrajectoryExplanation),
-    )
+def _posts(
+    group: str,
+    request: Any,
+    examples: Mapping[str, JsonObject],
+    routes: Sequence[tuple[str, str, Any]],
+) -> list[_Operation]:
+    """Describe routes that take one type of request. Each is a path, a summary and a response."""
+    about = "As if each request's body gave it. If the body says otherwise, that is a 422."
+    options = dict.fromkeys(OPTIONS, about)
     operations = []
-    for kind, basis, request, explanation in kinds:
-        for call, summary, response in (
-            ("decide", f"Choose by {basis}", RiskDecision),
-            ("rank", f"Order alternatives by {basis}", RiskRanking),
-            ("explain", f"Choose by {basis}, and say why", explanation),
-        ):
-            path, name = f"/{kind}/{call}", f"{kind}_{call}"
-            operations.append(_Operation(path, name, summary, response, _BODY_ERRORS, request))
+    for path, summary, response in routes:
+        name = path.removeprefix("/").replace("/", "_")
+        described = _Operation(group, path, name, summary, response, _BODY_ERRORS, options)
+        operations.append(replace(described, request=request, examples=examples))
     return operations
 
 
-def _operations(catalog: Catalog) -> list[_Operation]:
+def _dilemma_operations(catalog: Catalog) -> list[_Operation]:
     request = dilemma_schema(catalog.schema).type
+    if catalog.schema.is_moral_machine:
+        examples = _moral_machine_examples(catalog)
+    else:
+        examples = {"two_alternatives": _study_example(catalog.default.artifact)}
+    routes = [
+        ("/decide", "Choose an alternative", Decision),
+        ("/rank", "Order all alternatives", Ranking),
+        ("/explain", "Choose, and say why", Explanation),
+    ]
     requests = Annotated[list[request], Field(max_length=MAX_REQUESTS)]  # type: ignore[valid-type]
     batch = object_type("BatchRequest", "Independent requests.", {"requests": requests})
+    batch_examples = {"batch": {"requests": list(examples.values())}}
+    batch_routes = [("/decide/batch", "Decide many", BatchResults)]
     return [
-        _Operation("/decide", "decide", "Choose an alternative", Decision, _BODY_ERRORS, request),
-        _Operation("/rank", "rank", "Order all alternatives", Ranking, _BODY_ERRORS, request),
-        _Operation(
-            "/explain", "explain", "Choose, and say why", Explanation, _BODY_ERRORS, request
-        ),
-        _Operation(
-            "/decide/batch", "decide_batch", "Decide many", BatchResults, _BODY_ERRORS, batch
-        ),
-        *(_risk_operations() if catalog.schema.is_moral_machine else ()),
-        _Operation(
-            "/model", "get_model", "A model's weights and provenance", ModelDetails, (404, 422)
-        ),
-        _Operation("/models", "list_models", "The models, rules and policies on offer", Offer),
-        _Operation("/healthz", "healthz", "Whether the process is alive", Health),
-        _Operation("/readyz", "readyz", "Whether it should get traffic", Readiness, (503,)),
-        _Operation("/metrics", "metrics", "Prometheus metrics of all workers", str),
+        *_posts("Dilemmas", request, examples, routes),
+        *_posts("Dilemmas", batch, batch_examples, batch_routes),
     ]
 
 
-def _extremes(artifact: Artifact, feature: Feature) -> tuple[object, ...]:
+def _for_a_model_with_terms(
+    catalog: Catalog, examples: dict[str, JsonObject]
+) -> dict[str, JsonObject]:
+    """Have the examples name a model that can value risks, if the default cannot."""
+    if catalog.default.summary.victims:
+        return examples
+    for model in catalog.models.values():
+        if model.summary.victims:
+            return {name: request | {"model": model.name} for name, request in examples.items()}
+    return {}
+
+
+def _risk_operations(catalog: Catalog) -> list[_Operation]:
+    examples = {
+        "two_manoeuvres": EXAMPLE_RISK_REQUEST,
+        "baseline_and_tolerance": EXAMPLE_RISK_REQUEST | {"baseline": "brake", "tolerance": 1e-5},
+    }
+    routes = [
+        ("/risk/decide", "Choose by the risks to road users", RiskDecision),
+        ("/risk/rank", "Order alternatives by the risks to road users", RiskRanking),
+        ("/risk/explain", "Choose by the risks to road users, and say why", RiskExplanation),
+    ]
+    return _posts("Risks", RISK_REQUEST_TYPE, _for_a_model_with_terms(catalog, examples), routes)
+
+
+def _trajectory_operations(catalog: Catalog) -> list[_Operation]:
+    examples = _for_a_model_with_terms(catalog, {"crossing": EXAMPLE_TRAJECTORY_REQUEST})
+    routes = [
+        ("/trajectories/decide", "Choose a path", RiskDecision),
+        ("/trajectories/rank", "Order all paths", RiskRanking),
+        ("/trajectories/explain", "Choose a path, and say why", TrajectoryExplanation),
+    ]
+    return _posts("Trajectories", TRAJECTORY_REQUEST_TYPE, examples, routes)
+
+
+_GET_OPERATIONS = [
+    _Operation(
+        "Models",
+        "/model",
+        "get_model",
+        "A model's weights and provenance",
+        ModelDetails,
+        errors=(404, 422),
+        parameters={"name": "Defaults to the default model.", "model": "The same as `name`."},
+    ),
+    _Operation("Models", "/models", "list_models", "The models, rules and policies", Offer),
+    _Operation("Operations", "/healthz", "healthz", "Whether the process is alive", Health),
+    _Operation("Operations", "/readyz", "readyz", "Whether to send it traffic", Readiness, (503,)),
+    _Operation("Operations", "/metrics", "metrics", "Prometheus metrics of all workers", str),
+]
+
+
+def _extremes(artifact: Artifact, feature: Feature) -> tuple[object, object]:
     if feature.kind == "boolean":
         return False, True
-    return feature.levels or artifact.ranges[feature.name]
+    values = feature.levels or artifact.ranges[feature.name]
+    return values[0], values[-1]
 
 
-def example_requests(artifact: Artifact) -> dict[str, dict[str, Any]]:
-    if not artifact.feature_schema.is_moral_machine:
-        features = artifact.feature_schema.features
-        pair = [
-            {"id": name, "features": {one.name: _extremes(artifact, one)[end] for one in features}}
-            for name, end in (("a", 0), ("b", -1))
-        ]
-        return {"two_alternatives": {"alternatives": pair}}
+def _study_example(artifact: Artifact) -> JsonObject:
+    """Make a request whose two alternatives lie at the two ends of every feature."""
+    first, last = {}, {}
+    for feature in artifact.feature_schema.features:
+        first[feature.name], last[feature.name] = _extremes(artifact, feature)
+    return {"alternatives": [{"id": "a", "features": first}, {"id": "b", "features": last}]}
+
+
+def _moral_machine_examples(catalog: Catalog) -> dict[str, JsonObject]:
     stay = {"id": "stay", "features": {"relation": "passengers", "man": 1, "woman": 1, "girl": 1}}
     crossing = {"male_athlete": 1, "dog": 1, "legality": "illegal", "swerve": True}
     swerve = {"id": "swerve", "features": crossing}
     brake = {"id": "brake", "outcomes": [{"probability": 0.2, "features": {"person": 2}}]}
+    policy = catalog.enforced.name if catalog.enforced else EQUAL_LIVES  # any other is refused
     return {
         "two_alternatives": {"alternatives": [stay, swerve]},
         "uncertain_harm": {"alternatives": [stay, swerve, brake]},
-        "rule_and_policy": {
-            "alternatives": [stay, swerve],
-            "rule": "borda",
-            "policy": "equal-lives",
-        },
+        "rule_and_policy": {"alternatives": [stay, swerve], "rule": "borda", "policy": policy},
     }
 
 
-def openapi_document(catalog: Catalog, *, token_required: bool) -> dict[str, Any]:
-    operations = _operations(catalog)
-    kinds = [ProblemDetails, *(kind for one in operations for kind in (one.request, one.response))]
-    mode: JsonSchemaMode = "validation"
-    found, shared = TypeAdapter.json_schemas(
-        [(kind, mode, TypeAdapter(kind)) for kind in dict.fromkeys(kinds) if kind],
-        ref_template="#/components/schemas/{model}",
-        schema_generator=_Untitled,
-    )
-    schemas = {kind: schema for (kind, _), schema in found.items()}
-    examples = example_requests(catalog.default.artifact)
-    paths: dict[str, Any] = {}
-    for one in operations:
-        guarded = token_required and one.path not in OPEN_PATHS
-        media_type = "text/plain" if one.response is str else "application/json"
-        responses = {"200": _response("Success.", media_type, schemas[one.response])}
-        for status in sorted(one.errors + ((401,) if guarded else ())):
-            responses[str(status)] = _response(_ERRORS[status], MEDIA_TYPE, schemas[ProblemDetails])
-        entry: dict[str, Any] = {"operationId": one.name, "summary": one.summary}
-        entry["responses"] = responses
-        if one.request:
-            shown = examples
-            if one.response is BatchResults:
-                shown = {"batch": {"requests": list(examples.values())}}
-            elif one.request is RISK_REQUEST_TYPE:
-                shown = {"two_trajectories": EXAMPLE_RISK_REQUEST}
-            elif one.request is TRAJECTORY_REQUEST_TYPE:
-                shown = {"crossing": EXAMPLE_TRAJECTORY_REQUEST}
-            content = {
-                "schema": schemas[one.request],
-                "examples": {name: {"value": value} for name, value in shown.items()},
-            }
-            entry["requestBody"] = {"required": True, "content": {"application/json": content}}
-            about = "As if each request's body gave it. If the body says otherwise, that is a 422."
-            entry["parameters"] = [_parameter(name, about) for name in OPTIONS]
-        if one.response is ModelDetails:
-            entry["parameters"] = [
-                _parameter("name", "Defaults to the default model."),
-                _parameter("model", "The same as `name`."),
-            ]
-        if guarded:
-            entry["security"] = [{"bearer": []}]
-        paths[one.path] = {"post" if one.request else "get": entry}
-    components = {"schemas": shared["$defs"]}
-    if token_required:
-        components["securitySchemes"] = {"bearer": {"type": "http", "scheme": "bearer"}}
-    about = "Reports what a surveyed population would choose. A higher utility is better."
-    return {
-        "openapi": "3.1.0",
-        "info": {"title": "moralvote", "version": __version__, "description": about},
-        "paths": paths,
-        "components": components,
-    }
-
-
-def _parameter(name: str, description: str) -> dict[str, Any]:
+def _parameter(name: str, description: str) -> JsonObject:
     schema = {"$ref": "#/components/schemas/Rule"} if name == "rule" else {"type": "string"}
     return {"name": name, "in": "query", "description": description, "schema": schema}
 
 
-def _response(description: str, media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
+def _response(description: str, media_type: str, schema: JsonObject) -> JsonObject:
     return {"description": description, "content": {media_type: {"schema": schema}}}
+
+
+def _describe(
+    operation: _Operation, schemas: Mapping[Any, JsonObject], *, needs_token: bool
+) -> JsonObject:
+    """Make an operation's entry in the document. `schemas` has the JSON schema of each type."""
+    media_type = "text/plain" if operation.response is str else "application/json"
+    responses = {"200": _response("Success.", media_type, schemas[operation.response])}
+    entry: JsonObject = {
+        "operationId": operation.id,
+        "summary": operation.summary,
+        "tags": [_CLIENT_TAG, operation.group],
+        "responses": responses,
+    }
+    errors = list(operation.errors)
+    if needs_token:
+        errors.append(401)
+        entry["security"] = [{"bearer": []}]
+    for status in sorted(errors):
+        responses[str(status)] = _response(_ERRORS[status], MEDIA_TYPE, schemas[ProblemDetails])
+    if operation.parameters:
+        entry["parameters"] = [_parameter(*one) for one in operation.parameters.items()]
+    if operation.request:
+        examples = {
+            name: {"summary": name.replace("_", " ").capitalize(), "value": request}
+            for name, request in operation.examples.items()
+        }
+        content = {"schema": schemas[operation.request], "examples": examples}
+        entry["requestBody"] = {"required": True, "content": {"application/json": content}}
+    return entry
+
+
+def openapi_document(catalog: Catalog, *, token_required: bool) -> JsonObject:
+    """Describe the routes that this catalog's features allow, with examples that it accepts."""
+    operations = _dilemma_operations(catalog)
+    if catalog.schema.is_moral_machine:
+        operations += _risk_operations(catalog) + _trajectory_operations(catalog)
+    operations += _GET_OPERATIONS
+    types = [ProblemDetails, *(kind for one in operations for kind in (one.request, one.response))]
+    mode: JsonSchemaMode = "validation"
+    found, shared = TypeAdapter.json_schemas(
+        [(kind, mode, TypeAdapter(kind)) for kind in dict.fromkeys(types) if kind],
+        ref_template="#/components/schemas/{model}",
+        schema_generator=_Untitled,
+    )
+    schemas = {kind: schema for (kind, _), schema in found.items()}
+    paths = {}
+    for operation in operations:
+        method = "post" if operation.request else "get"
+        needs_token = token_required and not is_open(operation.path)
+        paths[operation.path] = {method: _describe(operation, schemas, needs_token=needs_token)}
+    components = {"schemas": shared["$defs"]}
+    if token_required:
+        components["securitySchemes"] = {"bearer": {"type": "http", "scheme": "bearer"}}
+    groups = dict.fromkeys(operation.group for operation in operations)
+    about = "Reports what a surveyed population would choose. A higher utility is better."
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "moralvote", "version": __version__, "description": about},
+        "tags": [{"name": group, "description": _GROUPS[group]} for group in groups],
+        "paths": paths,
+        "components": components,
+    }

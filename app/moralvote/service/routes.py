@@ -27,6 +27,7 @@ class PolicySummary(Version):
     description: str
 
 
+# The response of /models. Generated clients know it by this name.
 class Offer(TypedDict):
     """What a request may name."""
 
@@ -50,8 +51,7 @@ class Readiness(TypedDict):
 
 
 def _json(content: object) -> Response:
-    encoded = content if isinstance(content, bytes) else orjson.dumps(content)
-    return Response(encoded, media_type="application/json")
+    return Response(orjson.dumps(content), media_type="application/json")
 
 
 def _model_name(request: Request) -> str | None:
