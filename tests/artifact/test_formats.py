@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from scipy.special import ndtr
 
 import moralvote
 from tests.models import named
@@ -30,3 +31,14 @@ def test_version_2_holds_a_studys_formulas():
     request = named(a={"age": 10, "smoker": True, "job": "nurse"})
     (score,) = moralvote.load(FORMATS / "study-model-v2.json").decide(request)["scores"]
     assert score["utility"] == pytest.approx(0.5 * 10 - 0.01 * 10**2)
+
+
+def test_version_3_holds_a_committee_and_its_stakeholder_groups():
+    request = named(
+        no={"age": 0, "smoker": False, "job": "3"}, yes={"age": 0, "smoker": True, "job": "3"}
+    )
+    explained = moralvote.load(FORMATS / "model-v3.json").explain(request, rule="borda")
+    chose_yes = (3 * ndtr(-1) + ndtr(-1) + 2 * ndtr(0.5) + 2 * ndtr(0)) / 8
+    assert explained["scores"][1]["score"] == pytest.approx(chose_yes)
+    stands = [(one["name"], one["first_choice"]) for one in explained["stakeholders"]]
+    assert stands == [("donor", "no"), ("staff", "yes")]

@@ -84,7 +84,11 @@ def in_two_groups(first_row):
         (lambda: answers(501, 1), {}, "up to 500 voters, and it has 501"),
         (lambda: answers(1), {}, "two voters or more"),
         (answers, {"method": "pooled"}, "pooled fits no single voters"),
-        (lambda: in_two_groups(38), {}, "'v000' is in two: row 38, .*'staff', and .*'donor'"),
+        (
+            lambda: in_two_groups(38),
+            {},
+            "'v000' is in two: row 0, .*'donor', and row 38, .*'staff'",
+        ),
         (lambda: in_two_groups(39), {}, "'v000' is in two"),
         (answers, {"keep_voters": False}, "--stakeholder goes with --keep-voters"),
         (answers, {"by": "role"}, "does not go with --by"),

@@ -11,6 +11,7 @@ from moralvote.features.schema import OPT_OUT, FeatureSchema
 from moralvote.features.terms import Term, VictimTerm
 
 FORMAT_VERSION = 3  # the newest; a model is written in the oldest version that can hold it
+SMALLEST_GROUP = 25  # voters in a group of the mixture, unless it is the only one
 MOST_MEMBERS = 500  # of a committee
 MOST_STAKEHOLDER_GROUPS = 20
 
@@ -159,6 +160,27 @@ class Artifact(_Section):
         if self.utility:
             return {term.name: self.utility.weights[term.name] for term in self.utility.terms}
         return {name: self.weights[name] for name in self.features}
+
+    def of_members(self, members: list[Member]) -> Self:
+        """Return the model in which only these members of the committee vote.
+
+        The weights that decide are their mean. `population` is still that of all voters.
+        """
+        say = fsum(member.share for member in members)
+        members = [one.model_copy(update={"share": one.share / say}) for one in members]
+        mean = {
+            name: fsum(member.share * member.weights[index] for member in members)
+            for index, name in enumerate(self.deciding_weights)
+        }
+        fields: dict[str, object] = {
+            "committee": Committee(members=members),
+            "provenance": self.provenance.model_copy(update={"voters": len(members)}),
+        }
+        if self.utility:
+            fields["utility"] = self.utility.model_copy(update={"weights": mean})
+        else:
+            fields["weights"] = mean
+        return self.model_copy(update=fields)
 
     @model_validator(mode="after")
     def _check_terms(self) -> Self:

@@ -11,6 +11,14 @@ def _percent(share: float) -> str:
     return "under 1%" if share < 0.005 else "over 99%" if share >= 0.995 else f"{share:.0%}"
 
 
+def _print_stakeholders(stands: list[Any]) -> None:
+    rows = []
+    for one in stands:
+        voters, rank = str(one["voters"]), str(one["winner_rank"])
+        rows.append((one["name"], voters, one["first_choice"], rank, _percent(one["support"])))
+    print_table(("stakeholders", "voters", "first choice", "winner's rank", "support"), rows)
+
+
 def show_explanation(response: Any) -> None:
     say(response["summary"])
     say()
@@ -28,6 +36,9 @@ def show_explanation(response: Any) -> None:
         say()
         support, confidence = _percent(response["support"]), _percent(response["confidence"])
         say(f"Support: {support}. Confidence: {confidence}.")
+    if response["runner_up"] and "stakeholders" in response:
+        say()
+        _print_stakeholders(response["stakeholders"])
     for principle in response["principles"]:
         if principle["removed"]:
             say(f"{principle['name']} removed: {', '.join(principle['removed'])}")

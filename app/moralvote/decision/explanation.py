@@ -13,6 +13,11 @@ from moralvote.decision.responses import (
     PrincipleEffect,
     Reason,
 )
+from moralvote.decision.stakeholders import (
+    stakeholder_stands,
+    stands_in_words,
+    uncounted_voters_warnings,
+)
 from moralvote.decision.summary import SummaryModel
 from moralvote.features.encoding import Point, dot
 from moralvote.features.words import counted
@@ -34,7 +39,7 @@ def explain(election: Election) -> Explanation:
     breakdowns = candidates.breakdowns(result)
     reasons: list[Reason] = []
     grouped: list[GroupedReason] = []
-    support = confidence = None
+    support = confidence = real_lead = None
     if runner_up is not None:
         reasons = _term_reasons(candidates, result.winner, runner_up)
         grouped = candidates.grouped_reasons((result.winner, runner_up), reasons, breakdowns)
@@ -48,18 +53,20 @@ def explain(election: Election) -> Explanation:
     by_borda, by_mean = _first_choices(candidates, result)
     borda_agrees = not set(by_borda).isdisjoint(by_mean)
     warnings = candidates.warnings(result) + _model_warnings(summary)
+    warnings += uncounted_voters_warnings(summary.artifact, election.rule)
     if not borda_agrees:
         warnings.append(
             f"Borda over the population chooses '{ids[by_borda[0]]}', "
             f"but the mean model chooses '{ids[by_mean[0]]}'."
         )
+    verdict = _verdict(election, result, grouped)
     explanation = {
         **decision,
         "runner_up": None if runner_up is None else ids[runner_up],
         "alternatives": breakdowns,
         "reasons": reasons,
         "grouped_reasons": grouped,
-        "summary": _verdict(election, result, grouped),
+        "summary": verdict,
         "support": support,
         "confidence": confidence,
         "borda_winner": ids[by_borda[0]],
@@ -69,6 +76,10 @@ def explain(election: Election) -> Explanation:
         "warnings": warnings,
         **candidates.extras(result),
     }
+    if summary.stakeholders:
+        explanation["stakeholders"] = stands = stakeholder_stands(election, real_lead)
+        if runner_up is not None:
+            explanation["summary"] = f"{verdict} {stands_in_words(stands, decision['winner'])}"
     return cast(Explanation, explanation)
 
 

@@ -106,6 +106,19 @@ class PrincipleEffect(TypedDict):
     removed: list[str]
 
 
+class Stakeholder(TypedDict):
+    """Where one group of a committee stands, by its own vote under the request's rule."""
+
+    name: str
+    voters: int
+    first_choice: str
+    winner_rank: Annotated[int, Field(description="In the group's own ranking, from 1.")]
+    support: Annotated[
+        float | None,
+        Field(description="The group's predicted share who prefer the winner to the runner-up."),
+    ]
+
+
 class Explanation(Decision):
     runner_up: str | None
     alternatives: list[Breakdown]
@@ -129,6 +142,9 @@ class Explanation(Decision):
     principles: Annotated[list[PrincipleEffect], Field(description="In the order applied.")]
     vote_winner: Annotated[str, Field(description="The winner without the policy.")]
     warnings: list[str]
+    stakeholders: NotRequired[
+        Annotated[list[Stakeholder], Field(description="If trained with `--stakeholder`. By name.")]
+    ]
 
 
 class ModelSummary(Version):

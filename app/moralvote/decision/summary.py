@@ -108,6 +108,19 @@ class SummaryModel:
         return SummaryModel(*same, more_masks=[_NO_ANIMALS])
 
     @cached_property
+    def stakeholders(self) -> dict[str, "SummaryModel"]:
+        """The model of each stakeholder group of a committee, for the same country and policy."""
+        if self is not self._base:
+            groups = self._base.stakeholders.items()
+            return {name: group.adjusted(self.country, self.policy) for name, group in groups}
+        if not self.artifact.committee:
+            return {}
+        return {
+            name: SummaryModel(self.artifact.of_members(members), self.name, self.digest)
+            for name, members in self.artifact.committee.stakeholders.items()
+        }
+
+    @cached_property
     def electorate(self) -> "Electorate":
         """The whole population of voters, for the rules that count them."""
         if self.masks:

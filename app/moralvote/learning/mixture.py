@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from moralvote.arrays import Floats, Indices
+from moralvote.artifact.contents import SMALLEST_GROUP
 from moralvote.learning.answers import effective_size, row_blocks, sample, weights_or_ones
 from moralvote.learning.parallel import in_parallel
 from moralvote.learning.space import Space
 
-SMALLEST_GROUP = 25
 MOST_GROUPS = 16
 _CLUSTERED_VOTERS = 16_000
 _MOST_ENTRIES = 40_000  # in all groups' covariances, so that a wide study's file stays small

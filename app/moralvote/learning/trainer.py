@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moralvote.arrays import Floats, Indices
-from moralvote.artifact.contents import Artifact, Population, Provenance, Utility, VoterGroup
+from moralvote.artifact.contents import SMALLEST_GROUP, Artifact, Population, Provenance, Utility, VoterGroup
 from moralvote.errors import FitError
 from moralvote.features.schema import OPT_OUT
 from moralvote.learning.answers import Answers
@@ -15,7 +15,6 @@ from moralvote.learning.diagnostics import feature_warnings, harm_warnings
 from moralvote.learning.median import median_warnings
 from moralvote.learning.methods import hierarchical, paper, pooled
 from moralvote.learning.methods.fit import Fit, FitInput, Summary
-from moralvote.learning.mixture import SMALLEST_GROUP
 from moralvote.learning.options import TrainingOptions
 from moralvote.learning.parallel import serial_blas
 from moralvote.learning.space import find_space

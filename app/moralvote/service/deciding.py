@@ -17,6 +17,7 @@ LIGHT_BODY = 32 << 10
 LIGHT_MICROSECONDS = 1100
 # A planner's candidates are due within its cycle, so they have a thread of their own.
 _CYCLE_MICROSECONDS = 200_000
+_COMMITTEE_MICROSECONDS = 2000  # counting its members takes milliseconds, however few alternatives
 
 
 @dataclass(slots=True)
@@ -48,5 +49,8 @@ def read_job(
     request = catalog.read(call.kind, body)
     added = add_options(request.options, options) if options else options
     summary = catalog.summary_for(request.options)
-    microseconds = request.microseconds(call.counts_voters(request))
+    counts_voters = call.counts_voters(request)
+    microseconds = request.microseconds(counts_voters)
+    if counts_voters and summary.artifact.committee:
+        microseconds += _COMMITTEE_MICROSECONDS
     return Job(call, request, summary, curves, added, microseconds)

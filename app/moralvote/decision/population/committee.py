@@ -70,14 +70,14 @@ def _preferring(gaps: Floats, process: Process) -> Floats:
 
 
 def _first_places_under_tm(behind: Floats) -> Floats:
-    """(m,): one voter's chance of ranking each alternative first. `behind` is 0 for the best mode.
+    """(v, m): each member's chance of ranking each alternative first.
 
-    An alternative is first if its utility is some x, and all others are below x. This integrates
-    over x.
+    `behind` (v, m) is how far each mode utility is below the member's highest. An alternative is
+    first if its utility is some x, and all others are below x. This integrates over x.
     """
-    z = _NODES[:, None] + behind * math.sqrt(2)  # a utility has the variance 1/2
+    z = _NODES[:, None, None] + behind * math.sqrt(2)  # a utility has the variance 1/2
     below = precise_normal_cdf(z)
-    others_below = below.prod(axis=1, keepdims=True) / below
+    others_below = below.prod(axis=2, keepdims=True) / below
     densities = np.exp(-(np.minimum(z, 30.0) ** 2) / 2) / math.sqrt(2 * math.pi)
     chances: Floats = (densities * others_below).sum(axis=0) * _NODE_SPACING
     return chances
@@ -106,12 +106,10 @@ class CommitteeVote:
         return other
 
     def scores(self, rule: str, vectors: Floats, no_harm: NoHarmChance | None = None) -> Floats:
-        """(m,): each alternative's score under a rule. `utility` is that of the members' mean."""
-        if rule == "utility":
-            mean = self.shares @ self.weights
-            of_mean: Floats = _mode_utilities(mean[None], vectors, no_harm)[0]
-            return of_mean
-        utilities = _mode_utilities(self.weights, vectors, no_harm)
+        """(m,): each alternative's score under a rule that counts voters."""
+        utilities = self.weights @ vectors.T
+        if no_harm:
+            utilities += no_harm.bonus(self.weights)
         if rule == "plurality":
             return self._plurality(utilities)
         if rule == "bucklin":
@@ -155,7 +153,9 @@ class CommitteeVote:
             odds = np.exp(-behind)  # Luce's choice rule
             chances = odds / odds.sum(axis=1, keepdims=True)
         else:
-            chances = np.array([_first_places_under_tm(own) for own in behind])
+            block = max(1, _BLOCK_CELLS // (len(_NODES) * behind.shape[1]))
+            blocks = (behind[start : start + block] for start in range(0, len(behind), block))
+            chances = np.concatenate([_first_places_under_tm(some) for some in blocks])
         first: Floats = self.shares @ chances
         return first
 
@@ -187,14 +187,6 @@ class CommitteeVote:
             cells = rankings * count + np.arange(count)
             np.add.at(positions, cells.ravel(), np.repeat(share_of_draw[rows], count))
         return positions.reshape(count, count)
-
-
-def _mode_utilities(weights: Floats, vectors: Floats, no_harm: NoHarmChance | None) -> Floats:
-    """(v, m), for weights (v, d)."""
-    utilities = weights @ vectors.T
-    if no_harm:
-        utilities += no_harm.bonus(weights)
-    return utilities
 
 
 def _upper_tiles(count: int, side: int) -> Iterator[tuple[slice, slice]]:

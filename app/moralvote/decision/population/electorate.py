@@ -7,8 +7,10 @@ from struct import Struct
 
 import numpy as np
 
+from moralvote.arrays import Floats
 from moralvote.artifact.contents import Artifact
-from moralvote.decision.population.mixture import Floats, Mixture
+from moralvote.decision.population.committee import CommitteeVote
+from moralvote.decision.population.mixture import Mixture
 from moralvote.decision.population.near_ties import settle_near_ties
 from moralvote.decision.population.panel import PANEL_SIZE, NoHarmChance, position_counts
 from moralvote.decision.population.prospect import Prospect
@@ -24,6 +26,10 @@ class Electorate:
 
     def __init__(self, artifact: Artifact) -> None:
         self.mixture = Mixture(artifact.population, artifact.process)
+        self._committee: CommitteeVote | None = None  # if there is one, it votes for the mixture
+        if artifact.committee:
+            members = artifact.committee.members
+            self._committee = CommitteeVote(members, artifact.population, artifact.process)
         self.columns = {name: index for index, name in enumerate(artifact.deciding_weights)}
         self._sampling_covariance = np.array(artifact.population.sampling_covariance)
         self._row = Struct(f">{len(self.columns)}d")
@@ -41,6 +47,8 @@ class Electorate:
         other = copy(self)
         other.mixture = copy(self.mixture)
         other.mixture.means = self.mixture.means + np.array(shift)
+        if self._committee:
+            other._committee = self._committee.shifted(shift)
         return other
 
     def _pack(self, point: Point) -> bytes:
@@ -88,15 +96,20 @@ class Electorate:
         """The score of each row of `vectors`. Under a sampled rule their order matters."""
         if self._is_study:  # its values may be far from 0, and only their differences matter
             vectors = vectors - vectors[0]
-        bonus = no_harm.bonus(self.mixture.means) if no_harm else None
-        if rule == "borda":
-            scores = self.mixture.borda(vectors, bonus)
-        elif rule in _PAIRWISE_RULES:
-            scores = _PAIRWISE_RULES[rule](self.mixture.pairwise(vectors, bonus))
+        if self._committee:
+            scores = self._committee.scores(rule, vectors, no_harm)
         else:
-            scores = self._count_panel(rule, vectors, no_harm)
+            scores = self._count_mixture(rule, vectors, no_harm)
         rounded: list[float] = _rounded(scores).tolist()
         return rounded
+
+    def _count_mixture(self, rule: str, vectors: Floats, no_harm: NoHarmChance | None) -> Floats:
+        bonus = no_harm.bonus(self.mixture.means) if no_harm else None
+        if rule == "borda":
+            return self.mixture.borda(vectors, bonus)
+        if rule in _PAIRWISE_RULES:
+            return _PAIRWISE_RULES[rule](self.mixture.pairwise(vectors, bonus))
+        return self._count_panel(rule, vectors, no_harm)
 
     def _count_panel(self, rule: str, vectors: Floats, no_harm: NoHarmChance | None) -> Floats:
         depth = 1 if rule == "plurality" else len(vectors)
@@ -113,7 +126,9 @@ class Electorate:
         )
 
     def support(self, difference: Point) -> float:
-        return float(self.mixture.support(self._unpack([self._pack(difference)]))[0])
+        """The predicted share of voters who prefer an alternative that leads by `difference`."""
+        voters = self._committee or self.mixture
+        return float(voters.support(self._unpack([self._pack(difference)]))[0])
 
     def confidence(self, difference: Point, gap: float) -> float:
         """The probability that a utility gap is truly positive, given its sampling error."""

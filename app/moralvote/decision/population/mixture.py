@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from moralvote.arrays import Floats as Floats
+from moralvote.arrays import Floats
 from moralvote.artifact.contents import Population, Process
 
 _TABLE_STEPS = 1024  # for each unit; interpolation is then within 3e-8 of Phi
