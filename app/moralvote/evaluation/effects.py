@@ -114,9 +114,9 @@ def _without_scale(weights: Floats, sampling: Floats, others: Booleans) -> Float
     """
     variances = total = np.diag(sampling).clip(0)
     for _ in range(_PASSES):
-        votes = others * np.divide(weights, variances, np.zeros(len(weights)), where=variances > 0)
-        sums = (votes @ weights)[:, None]
-        scale = np.divide(votes, sums, np.zeros_like(votes), where=sums > 0)
+        pulls = others * np.divide(weights, variances, np.zeros(len(weights)), where=variances > 0)
+        sums = (pulls @ weights)[:, None]
+        scale = np.divide(pulls, sums, np.zeros_like(pulls), where=sums > 0)
         rescaled = np.eye(len(weights)) - weights[:, None] * scale
         variances = np.minimum(((rescaled @ sampling) * rescaled).sum(axis=1).clip(0), total)
     return np.asarray(variances)

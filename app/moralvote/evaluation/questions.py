@@ -47,16 +47,16 @@ def _simulated_voters(artifact: Artifact) -> tuple[Floats, Floats, Floats]:
     half = max(_LEAST_DRAWS, _DRAWS // len(groups)) // 2
     quantiles = ndtri((np.arange(half) + 0.5) / half)
     quantiles /= quantiles.std()
-    weights, extra = [], []
+    weights, noises = [], []
     for group in groups:
         spread = np.array(group.covariance) + np.array(group.uncertainty)
         mean, root = Gaussian.from_covariance(np.array(group.mean), spread)
         normals = rng.permuted(np.tile(quantiles, (len(mean) + 1, 1)), axis=1).T
         normals = np.vstack([normals, -normals])
         weights.append(mean + normals[:, 1:] @ root.T)
-        extra.append(normals[:, 0])
+        noises.append(normals[:, 0])
     shares = np.repeat([group.share for group in groups], 2 * half)
-    return np.vstack(weights), shares / shares.sum(), np.concatenate(extra)
+    return np.vstack(weights), shares / shares.sum(), np.concatenate(noises)
 
 
 def predict_questions(artifact: Artifact, answers: Answers) -> QuestionPredictions | None:

@@ -3,18 +3,22 @@
 Shapes: n dilemmas, 2 outcomes (stay, then swerve), 20 character types.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from moralvote.features.moral_machine import ANIMALS, CHARACTERS, HUMANS
+from moralvote.features.moral_machine import ANIMALS, CHARACTERS, HUMANS, LEGALITY, RELATION
 
 KINDS = ("Species", "Gender", "Age", "Fitness", "Social Status", "Utilitarian", "Random")
 UTILITARIAN, RANDOM = KINDS.index("Utilitarian"), KINDS.index("Random")
 MOST_CHARACTERS = 5
 SESSION_LENGTH = 13
+
+_RELATION_OF_CODE = {code: name for name, code in RELATION.items()}
+_LEGALITY_OF_CODE = {code: name for name, code in LEGALITY.items()}
 
 # A session on the site: two dilemmas of each focused type, and one wholly random.
 _SESSION = np.array([*range(RANDOM), *range(RANDOM), RANDOM], np.int8)
@@ -27,9 +31,9 @@ def _both_sexes(*pairs: tuple[str, str]) -> list[tuple[str, str]]:
     return [*pairs, *((female(first), female(second)) for first, second in pairs)]
 
 
-# A type is the ways to fill one place on both sides: first the side that the data set calls its
-# DefaultChoice (humans, male, young, fit, high status, more), then the other. Repeats make a way as
-# common as it is in the public data.
+# A dilemma is drawn one pair of characters at a time, one for each outcome. These are the pairs of
+# each type. The first character is on the side that the data set calls its DefaultChoice: humans,
+# male, young, fit, high status or more. A pair is repeated to be as common as in the public data.
 _CONTRASTS = {
     "Species": [(human, animal) for human in HUMANS for animal in ANIMALS],
     "Gender": [
@@ -51,11 +55,11 @@ _CONTRASTS = {
     "Utilitarian": [(name, name) for name in CHARACTERS],
     "Random": [(first, second) for first in CHARACTERS for second in CHARACTERS],
 }
-_PLACES = np.array(
+_PAIRS = np.array(
     [[CHARACTERS.index(name) for name in pair] for kind in KINDS for pair in _CONTRASTS[kind]]
 )
-_PLACE_COUNTS = np.array([len(_CONTRASTS[kind]) for kind in KINDS])
-_PLACE_STARTS = np.cumsum(_PLACE_COUNTS) - _PLACE_COUNTS
+_PAIR_COUNTS = np.array([len(_CONTRASTS[kind]) for kind in KINDS])
+_PAIR_STARTS = np.cumsum(_PAIR_COUNTS) - _PAIR_COUNTS
 
 # (relation, legality) of the two outcomes. Two groups of pedestrians never share a light.
 _SCENES = np.array(
@@ -79,6 +83,8 @@ class Dilemma:
 
 @dataclass(frozen=True)
 class DilemmaBatch:
+    """Many dilemmas, as arrays."""
+
     kinds: NDArray[np.int8]  # (n,) index in KINDS
     counts: NDArray[np.int8]  # (n, 2, 20)
     relation: NDArray[np.int8]  # (n, 2) as in the vector
@@ -95,20 +101,18 @@ class DilemmaBatch:
         return vectors
 
     def dilemma(self, index: int) -> Dilemma:
-        stay, swerve = (
-            {
-                "relation": "passengers" if self.relation[index, side] else "pedestrians",
-                "legality": ("none", "legal", "illegal")[self.legality[index, side]],
-                **{
-                    n: int(c)
-                    for n, c in zip(CHARACTERS, self.counts[index, side], strict=True)
-                    if c
-                },
-                "swerve": bool(side),
-            }
-            for side in (0, 1)
-        )
-        return Dilemma(KINDS[self.kinds[index]], stay, swerve)
+        """Return one of the dilemmas."""
+        kind = KINDS[self.kinds[index]]
+        return Dilemma(kind, stay=self._features(index, 0), swerve=self._features(index, 1))
+
+    def _features(self, index: int, side: int) -> dict[str, Any]:
+        counts = zip(CHARACTERS, self.counts[index, side].tolist(), strict=True)
+        return {
+            "relation": _RELATION_OF_CODE[int(self.relation[index, side])],
+            "legality": _LEGALITY_OF_CODE[int(self.legality[index, side])],
+            **{name: count for name, count in counts if count},
+            "swerve": bool(side),
+        }
 
 
 def draw_batch(rng: np.random.Generator, kinds: NDArray[np.int8]) -> DilemmaBatch:
@@ -122,19 +126,20 @@ def draw_batch(rng: np.random.Generator, kinds: NDArray[np.int8]) -> DilemmaBatc
 
     default_side = rng.integers(0, 2, count, np.int8)
     counts = np.zeros((count, 2, len(CHARACTERS)), np.int8)
+    # A pair's role 0 joins the default side. These are where each role's counts begin, laid flat.
     starts = [(2 * np.arange(count) + (default_side ^ role)) * len(CHARACTERS) for role in (0, 1)]
-    first, choices = _PLACE_STARTS[kinds], _PLACE_COUNTS[kinds]
+    first, choices = _PAIR_STARTS[kinds], _PAIR_COUNTS[kinds]
     for place in range(MOST_CHARACTERS):
         drawn = first + (rng.random(count) * choices).astype(np.intp)
         for role in (0, 1):
-            counts.reshape(-1)[starts[role] + _PLACES[drawn, role]] += place < sizes[:, role]
+            counts.reshape(-1)[starts[role] + _PAIRS[drawn, role]] += place < sizes[:, role]
     scenes = _SCENES.take(rng.integers(0, len(_SCENES), count), axis=0)
     return DilemmaBatch(kinds, counts, scenes[..., 0], scenes[..., 1], default_side)
 
 
 def draw_kinds(rng: np.random.Generator, voters: int, count: int) -> NDArray[np.int8]:
     """(voters, count) the types that each voter is shown: shuffled sessions, one after another."""
-    sessions = -(-count // SESSION_LENGTH)
+    sessions = math.ceil(count / SESSION_LENGTH)
     kinds = rng.permuted(np.tile(_SESSION, (voters, sessions, 1)), axis=2)
     return kinds.reshape(voters, -1)[:, :count]
 
@@ -146,5 +151,6 @@ def draw_dilemma(rng: np.random.Generator, kind: str | None = None) -> Dilemma:
 
 
 def draw_session(rng: np.random.Generator, count: int = SESSION_LENGTH) -> list[Dilemma]:
+    """Draw `count` dilemmas for one voter, with the site's mix of types."""
     batch = draw_batch(rng, draw_kinds(rng, 1, count)[0])
     return [batch.dilemma(index) for index in range(count)]

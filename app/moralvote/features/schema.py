@@ -26,12 +26,15 @@ class Feature(BaseModel):
         return self
 
     def column(self, level: str) -> str:
+        """The name of a level's place in the vector."""
         return f"{self.name}={level}"
 
     @property
     def columns(self) -> tuple[str, ...]:
         """Its places in the vector: one for each level of a category, else just one."""
-        return tuple(map(self.column, self.levels)) or (self.name,)
+        if self.levels:
+            return tuple(map(self.column, self.levels))
+        return (self.name,)
 
 
 class FeatureSchema(BaseModel):
@@ -53,10 +56,12 @@ class FeatureSchema(BaseModel):
 
     @property
     def allows_opt_out(self) -> bool:
+        """Whether it has the boolean feature that marks "none of these"."""
         return any(one.name == OPT_OUT and one.kind == "boolean" for one in self.features)
 
     @property
     def is_moral_machine(self) -> bool:
+        """Whether the features are the Moral Machine's, rather than a study's own."""
         return self.kind == "moral_machine"
 
     @property

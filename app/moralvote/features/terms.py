@@ -28,9 +28,14 @@ SCENES = tuple(Scene(setting, swerve) for setting in SETTINGS for swerve in (Fal
 
 
 def setting_of(relation: str, legality: str) -> Setting:
+    """Return the setting that an outcome's `relation` and `legality` stand for."""
     if relation == "passengers":
         return "passengers"
-    return "green" if legality == "legal" else "red" if legality == "illegal" else "no_signal"
+    if legality == "legal":
+        return "green"
+    if legality == "illegal":
+        return "red"
+    return "no_signal"
 
 
 class _Term(BaseModel):
@@ -65,6 +70,7 @@ class VictimTerm(_Term):
         return self
 
     def applies_in(self, scene: Scene) -> bool:
+        """Whether the term can be other than 0 in this scene."""
         return scene.setting in self.settings and self.swerve in (None, scene.swerve)
 
 

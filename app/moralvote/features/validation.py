@@ -57,6 +57,7 @@ def object_type(name: str, doc: str, fields: Mapping[str, Any], *, total: bool =
 
 
 def feature_names(schema: FeatureSchema) -> tuple[str, ...]:
+    """List the names that a request's `features` may have."""
     if schema.is_moral_machine:
         return ("relation", "legality", *CHARACTERS, "person", "swerve")
     return tuple(feature.name for feature in schema.features)
@@ -68,8 +69,10 @@ def as_flag(value: object) -> object:
 
 
 def _as_level(value: object) -> object:
-    is_code = isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e15
-    return f"{value:.15g}" if is_code else value
+    """A number as the level that it spells, such as "3" for 3.0, and anything else as it is."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return value
+    return f"{value:.15g}" if abs(value) < 1e15 else value
 
 
 def _member_names(levels: Sequence[str]) -> dict[str, Any]:
@@ -94,6 +97,7 @@ def _value_type(feature: Feature) -> Any:
 
 
 def features_type(schema: FeatureSchema) -> Any:
+    """Make the type that pydantic checks a request's `features` against."""
     if not schema.is_moral_machine:
         fields = {feature.name: _value_type(feature) for feature in schema.features}
         doc = "An alternative, in the study's names and units."

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from moralvote.arrays import Booleans, Indices
-from moralvote.arrays import Floats as Floats
+from moralvote.arrays import Booleans, Floats, Indices
 from moralvote.artifact.contents import Process
 from moralvote.reading.comparisons import Comparisons
 
@@ -39,13 +38,15 @@ class Rows(Protocol):
     """An (n, d) array, or something that computes its rows when they are asked for."""
 
     @property
-    def shape(self) -> tuple[int, ...]: ...
+    def shape(self) -> tuple[int, ...]:
+        """(n, d)"""
 
     def __len__(self) -> int: ...
 
     def __getitem__(self, rows: slice, /) -> NDArray[Any]: ...
 
-    def take(self, rows: Indices, /, axis: int) -> NDArray[Any]: ...
+    def take(self, rows: Indices, /, axis: int) -> NDArray[Any]:
+        """Select rows, as `numpy.take` does."""
 
 
 @dataclass(frozen=True)

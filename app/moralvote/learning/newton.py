@@ -1,5 +1,6 @@
 """One set of weights for any number of answers, by Newton's method with a line search."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -27,7 +28,7 @@ class Mode(NamedTuple):
 
 def answer_terms(margins: Floats, process: Process) -> Floats:
     """Each pair's log-likelihood at its margin, the slope and minus the curvature, as (3, n)."""
-    memory = lane_memory(4, -(-len(margins) // WIDTH))
+    memory = lane_memory(4, math.ceil(len(margins) / WIDTH))
     table = memory.reshape(4, -1)[:, : len(margins)]
     table[0] = margins
     fill_likelihoods(memory, process == "pl")
@@ -117,6 +118,7 @@ def find_mode(
         gain = gradient @ step
         if gain <= 1e-13 * max(abs(point.log_posterior), 1e-6):
             return point._replace(u=point.u + step)
+        # Halve the step until it gains enough, by Armijo's rule.
         for length in 0.5 ** np.arange(50):
             trial, trial_gradient = evaluate(point.u + length * step)
             rounding = 1e-13 * max(abs(point.log_posterior), 1)

@@ -50,7 +50,9 @@ class ExpectationStep:
         return reduce(add, in_parallel(fit, range(len(self._blocks))))
 
 
-class _Point(NamedTuple):
+class _ScoredPrior(NamedTuple):
+    """A point of the search: a prior, with its log-probability and the gradient of that."""
+
     prior: Gaussian  # in the coordinates of the basis
     objective: float
     gradient: Floats
@@ -75,7 +77,7 @@ def _pseudo_voters(r: int) -> int:
     return r + 2
 
 
-def _scored(prior: Gaussian, totals: Totals, mean_variance: float) -> _Point:
+def _scored(prior: Gaussian, totals: Totals, mean_variance: float) -> _ScoredPrior:
     """Add the priors on the mean, on the covariance's shape and on its size to the evidence."""
     r, to_u = len(prior.mean), np.linalg.inv(prior.root)
     inverse = to_u @ to_u.T
@@ -91,10 +93,10 @@ def _scored(prior: Gaussian, totals: Totals, mean_variance: float) -> _Point:
     of_mean = totals.score @ to_u - prior.mean / mean_variance
     gradient = np.concatenate([of_mean, (of_covariance + of_covariance.T).ravel() / 2])
     curvature = to_u.T @ totals.information @ to_u + np.eye(r) / mean_variance
-    return _Point(prior, totals.evidence - penalty, gradient, curvature, totals)
+    return _ScoredPrior(prior, totals.evidence - penalty, gradient, curvature, totals)
 
 
-def _scoring_step(point: _Point, gradient: Floats, held: Floats) -> Floats:
+def _scoring_step(point: _ScoredPrior, gradient: Floats, held: Floats) -> Floats:
     """Divide by the curvature that the objective would have if all voters were equally known."""
     totals, r = point.totals, len(point.prior.mean)
     known, axes = np.linalg.eigh(totals.information / totals.voters)
@@ -104,7 +106,7 @@ def _scoring_step(point: _Point, gradient: Floats, held: Floats) -> Floats:
     return np.concatenate([for_mean, for_covariance.ravel()])
 
 
-def _direction(point: _Point, history: deque[tuple[Floats, Floats]], held: Floats) -> Floats:
+def _direction(point: _ScoredPrior, history: deque[tuple[Floats, Floats]], held: Floats) -> Floats:
     """The two loops of L-BFGS, over past (step, fall in gradient) pairs."""
     direction, amounts = point.gradient, []
     for step, fall in reversed(history):
@@ -119,7 +121,7 @@ def _direction(point: _Point, history: deque[tuple[Floats, Floats]], held: Float
     return direction
 
 
-def _improves(point: _Point, trial: _Point, step: Floats) -> bool:
+def _improves(point: _ScoredPrior, trial: _ScoredPrior, step: Floats) -> bool:
     rise = trial.objective - point.objective
     if trial.totals.sampled and abs(rise) < SAMPLING_NOISE * np.sqrt(trial.totals.sampled):
         # Sampling blurs so small a change. The slopes at the step's two ends still tell it.
@@ -143,7 +145,7 @@ def learn_prior(
     """
     r = len(start.mean)
 
-    def evaluate(prior: Gaussian) -> _Point:
+    def evaluate(prior: Gaussian) -> _ScoredPrior:
         totals = expectation(Gaussian(basis @ prior.mean, basis @ prior.root))
         return _scored(prior, totals, mean_variance)
 

@@ -7,7 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from moralvote.arrays import Floats, Indices
-from moralvote.artifact.contents import SMALLEST_GROUP, Artifact, Population, Provenance, Utility, VoterGroup
+from moralvote.artifact.contents import (
+    SMALLEST_GROUP,
+    Artifact,
+    Population,
+    Provenance,
+    Utility,
+    VoterGroup,
+)
 from moralvote.errors import FitError
 from moralvote.features.schema import OPT_OUT
 from moralvote.learning.answers import Answers

@@ -94,6 +94,7 @@ class SimulatedSurvey:
         """Make the rows of the block of dilemmas at `start`: one side, or with None both."""
         if side is None:
             both = pl.concat([self.rows(start, STAY), self.rows(start, SWERVE)])
+            # Interleave them, so that each stay row is followed by its swerve row.
             return both[np.arange(len(both)).reshape(2, -1).T.ravel()]
         rng = np.random.default_rng([self.options.seed, 1, start])
         voters, places = np.divmod(self._slots[start : start + _BLOCK], self.options.answers)

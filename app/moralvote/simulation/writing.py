@@ -26,7 +26,10 @@ _LAST_DEFLATE_BLOCK = b"\x03\0"
 
 
 class _Piece(NamedTuple):
-    """Part of a gzip stream. Pieces are compressed apart, and can be written end to end."""
+    """Part of a gzip stream. Pieces are compressed apart, and can be written end to end.
+
+    The gzip module would use one core, and tarfile needs a member's size before it is written.
+    """
 
     packed: bytes
     size: int

@@ -37,6 +37,7 @@ class _RandomUtility(ABC):
         self._modes = mode_utilities
 
     def mode_utility(self, alternative: Alternative) -> float:
+        """The paper's mu: the utility without its noise. Raises TheoryError if there is none."""
         what = f"the mode utility of {alternative!r}"
         if not isinstance(self._modes, Mapping):
             return finite(self._modes(alternative), what)

@@ -48,7 +48,12 @@ def workspace(longest: int, r: int) -> tuple[Floats, ...]:
 
 @helper
 def _solve_dual(
-    gram: LaneMatrix, n: int, state: LaneMatrix, factor: LaneMatrix, inverse: LaneMatrix, ep: bool
+    gram: LaneMatrix,
+    n: int,
+    state: LaneMatrix,
+    factor: LaneMatrix,
+    inverse: LaneMatrix,
+    for_mean: bool,
 ) -> None:
     for i in range(n):
         for j in range(i):
@@ -59,7 +64,7 @@ def _solve_dual(
         state[CAVITY, i] = noise
     factorise(factor, n)
     solve(factor, n, state, SOLUTION)
-    if ep:
+    if for_mean:
         invert(factor, n, inverse)
         for j in range(n):
             diagonal = broadcast(0.0)
@@ -70,7 +75,12 @@ def _solve_dual(
 
 @helper
 def _solve_primal(
-    z: LaneMatrix, n: int, state: LaneMatrix, factor: LaneMatrix, inverse: LaneMatrix, ep: bool
+    z: LaneMatrix,
+    n: int,
+    state: LaneMatrix,
+    factor: LaneMatrix,
+    inverse: LaneMatrix,
+    for_mean: bool,
 ) -> None:
     r = z.shape[1]
     for a in range(r):
@@ -85,7 +95,7 @@ def _solve_primal(
                 factor[a, b] += weighted * z[j, b]
     factorise(factor, r)
     solve(factor, r, state, SOLUTION)
-    if ep:
+    if for_mean:
         invert(factor, r, inverse)
         for j in range(n):
             variance = broadcast(0.0)
@@ -109,12 +119,12 @@ def _start_sites(z: LaneMatrix, n: int, state: LaneMatrix, logistic: bool) -> No
 
 
 @helper
-def _refit_sites(n: int, state: LaneMatrix, step: Lanes, logistic: bool, ep: bool) -> Lanes:
+def _refit_sites(n: int, state: LaneMatrix, step: Lanes, logistic: bool, for_mean: bool) -> Lanes:
     """Move each site `step` of the way to its refit. Return how far the precisions were off."""
     misfit = broadcast(0.0)
     for j in range(n):
         fitted, precision, pull = state[FITTED, j], state[PRECISION, j], state[PULL, j]
-        if ep:
+        if for_mean:
             variance = state[CAVITY, j]
             fitted -= variance * (pull - precision * fitted)
             _, _, slope, curvature = averaged_likelihood(
@@ -181,14 +191,14 @@ def fit_posteriors(
     sites: Floats,  # (answers, 2) precision and pull in terms of the whole margin; or empty
     warm: bool,  # whether to start from `sites`, rather than only write them
     logistic: bool,
-    ep: bool,
+    for_mean: bool,
     tolerance: float,
     memory: tuple[Floats, ...],  # from `workspace`
     weights: Floats,  # out (voters, r)
     evidence: Floats,  # out (voters,): 0 where not asked for by `sites`; NaN where unconverged
     information: Floats,  # out `lane_memory(r, r)`, or empty
 ) -> None:
-    """Fit each voter's u: its mean by expectation propagation if `ep`, and otherwise its mode."""
+    """Fit each voter's u: its mode, or with `for_mean` its mean, by expectation propagation."""
     z = carray(lanes_at(memory[0]), memory[0].shape[:2])
     state = carray(lanes_at(memory[1]), memory[1].shape[:2])
     gram = carray(lanes_at(memory[2]), memory[2].shape[:2])
@@ -199,6 +209,7 @@ def fit_posteriors(
     voters, r = weights.shape
 
     for first in range(0, voters, WIDTH):
+        # Load a batch, one voter to a lane. Those with fewer answers than the last are padded.
         width = min(WIDTH, voters - first)
         n = offsets[first + width] - offsets[first + width - 1]
         dual = n <= _DUAL_ANSWERS_PER_WEIGHT * r
@@ -223,12 +234,13 @@ def fit_posteriors(
         if not warm:
             _start_sites(z, n, state, logistic)
 
+        # Sweep until every lane has converged.
         step, misfit, converged = broadcast(1.0), broadcast(np.inf), broadcast(0.0)
         for sweep in range(_MAX_SWEEPS):
             if dual:
-                _solve_dual(gram, n, state, factor, inverse, ep)
+                _solve_dual(gram, n, state, factor, inverse, for_mean)
             else:
-                _solve_primal(z, n, state, factor, inverse, ep)
+                _solve_primal(z, n, state, factor, inverse, for_mean)
             moved = along = before = broadcast(0.0)
             for j in range(n):
                 fitted = dot(gram if dual else z, j, state, SOLUTION, n if dual else r)
@@ -246,8 +258,9 @@ def fit_posteriors(
             if sweep > 1:  # shorten the steps of a voter whose fit swings back and forth
                 swings = along < -0.5 * before - tolerance * tolerance * 1e-2
                 step = where(swings, at_least(0.5 * step, 0.01), at_most(1.2 * step, 1.0))
-            misfit = _refit_sites(n, state, step, logistic, ep)
+            misfit = _refit_sites(n, state, step, logistic, for_mean)
 
+        # Write out each lane's evidence, sites, weights and information.
         total = _log_evidence(n, state, factor, r, logistic) if len(sites) else broadcast(0.0)
         total = where(converged, total, np.nan)
         for place in range(width):
@@ -264,6 +277,6 @@ def fit_posteriors(
             for place in range(width):
                 weights[first + place, a] = lane(weight, place)
         if len(information):
-            if not ep:
+            if not for_mean:
                 invert(factor, n if dual else r, inverse)
             _add_information(z, n, inverse, gram, converged * says[first // WIDTH], information)

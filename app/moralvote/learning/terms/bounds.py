@@ -102,12 +102,13 @@ def victim_bounds(terms: Sequence[VictimTerm], rank_power: float) -> Bounds:
 
     None compares harm with no harm at all. No answer bears on that, and `zero_shift` settles it.
     """
-    found: dict[tuple[float, ...], tuple[float, str]] = {}
+    found: dict[tuple[float, ...], tuple[float, str]] = {}  # each distinct row's limit and name
     names, humans = np.array([term.name for term in terms]), len(HUMANS)
     humans_first = np.zeros(len(terms))
     # What the most animals that an outcome can hold count for, once discounted by rank.
     most_animals = rank_totals(rank_power)[len(ANIMALS) * MAX_COUNT]
-    for adds in 1.0 * measures_of_terms(terms):
+    for adds in 1.0 * measures_of_terms(terms):  # one scene at a time
+        # Each of these rows, times the weights, is that number of the scene's `SceneWeights`.
         ranked, each, (any_human, only_animals) = np.split(adds, [len(CHARACTERS), -2])
         for row in (*ranked, *each):
             if row.any():

@@ -76,12 +76,12 @@ def _add_values(
             if count:
                 ranked = totals[earlier + count] - totals[earlier]
                 earlier += count
-                heads = float(count)
+                for_each = float(count)
                 if kind >= _HUMANS:
                     # For `each`, all animals together count as one, and only beside a human.
-                    heads = 1.0 if has_human and not has_animal else 0.0
+                    for_each = 1.0 if has_human and not has_animal else 0.0
                     has_animal = True
-                for measure, amount in ((kind, ranked), (_TYPES + kind, heads)):
+                for measure, amount in ((kind, ranked), (_TYPES + kind, for_each)):
                     slot = 0
                     while targets[scene, measure, slot] >= 0:
                         values[row, targets[scene, measure, slot]] += sign * amount

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc
 
-from moralvote.learning.answers import Answers, Floats, Gaussian, sample
+from moralvote.arrays import Floats
+from moralvote.learning.answers import Answers, Gaussian, sample
 from moralvote.learning.newton import Mode, find_mode, likelihood_terms, row_terms
 from moralvote.learning.space import feature_scales
 from moralvote.learning.terms.design import Design

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linprog
 
-from moralvote.learning.answers import Floats, row_blocks, sample
+from moralvote.arrays import Floats
+from moralvote.learning.answers import row_blocks, sample
 
 _ROWS_PER_WEIGHT = 10  # in each round of the search
 _TOLERANCE = 1e-6
