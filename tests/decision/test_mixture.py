@@ -5,9 +5,9 @@ import pytest
 from scipy.special import expit, ndtr
 
 import moralvote
+from loadtests.workloads import random_request
 from moralvote.decision.population.mixture import Mixture, normal_cdf
 from moralvote.decision.requests import MAX_ALTERNATIVES, RULES
-from moralvote.simulation.requests import random_request
 from tests.models import study_model
 
 US = moralvote.load("us")

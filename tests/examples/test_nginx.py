@@ -8,7 +8,7 @@ import subprocess
 import httpx
 import pytest
 
-from moralvote.simulation.requests import random_request
+from loadtests.workloads import random_request
 from tests.processes import Server, free_port, running, wait_until
 
 NGINX = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")

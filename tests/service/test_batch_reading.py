@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from loadtests.workloads import random_request
 from moralvote import RequestError
 from moralvote.service.batch import cut_batch
-from moralvote.simulation.requests import random_request
 
 GOOD = [random_request(2, seed) for seed in range(150)]
 DECOYS = [

@@ -11,8 +11,8 @@ import httpx
 import psutil
 import pytest
 
+from loadtests.workloads import random_request
 from moralvote.decision.requests import RULES
-from moralvote.simulation.requests import random_request
 from tests.models import named
 from tests.processes import MORALVOTE, Server, free_port, run_cli, running, wait_until
 from tests.service.wire import (

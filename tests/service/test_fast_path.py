@@ -7,9 +7,9 @@ import re
 
 import pytest
 
+from loadtests.workloads import random_request
 from moralvote.decision.requests import RULES
 from moralvote.decision.risk.schema import EXAMPLE_RISK_REQUEST
-from moralvote.simulation.requests import random_request
 from tests.processes import running, wait_until
 from tests.service.wire import BODY, connect, events, head, patched, receive
 

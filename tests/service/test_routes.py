@@ -9,9 +9,9 @@ import httpx
 import pytest
 
 import moralvote
+from loadtests.workloads import random_request
 from moralvote.decision.requests import RULES
 from moralvote.service.decision_endpoint import POST_ROUTES
-from moralvote.simulation.requests import random_request
 from tests.models import PAIR, named, study_model, without_id
 from tests.processes import running
 from tests.service.wire import (

@@ -5,8 +5,8 @@ import json
 import pytest
 
 import moralvote
+from loadtests.workloads import random_request
 from moralvote.decision.risk.schema import EXAMPLE_RISK_REQUEST
-from moralvote.simulation.requests import random_request
 from tests.models import PAIR, named, without_id
 from tests.processes import wait_until
 from tests.service.wire import BODY, REQUEST, problem, replayed
