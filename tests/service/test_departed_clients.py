@@ -1,14 +1,17 @@
 """Work that is still queued when its client goes away is dropped."""
 
 import asyncio
+import gc
 import json
 import socket
 import struct
-from contextlib import ExitStack
+import weakref
+from contextlib import ExitStack, suppress
 
 import pytest
 
 from moralvote.decision.risk.schema import EXAMPLE_RISK_REQUEST
+from moralvote.http.departures import unless_client_leaves
 from moralvote.service.turns import Turns
 from tests.processes import running, wait_until
 from tests.service.wire import WITHOUT_QUICK_PARSER, connect, head, metric, patched, receive
@@ -74,6 +77,29 @@ def test_only_clients_that_still_wait_are_decided_for(held, resets):
         status, response = receive(half_closed)
     assert (status, len(response["results"])) == (200, 2)
     assert metric(server, "decisions_total") == decisions + 2
+
+
+def test_what_a_refused_request_held_is_freed_without_a_collection():
+    class Parsed:
+        pass
+
+    alive = weakref.WeakSet()
+
+    def read():
+        parsed = Parsed()
+        alive.add(parsed)
+        raise ValueError
+
+    async def request():
+        with suppress(ValueError):
+            await unless_client_leaves(asyncio.to_thread(read), asyncio.Event().wait)
+
+    gc.disable()
+    try:
+        asyncio.run(request())
+        assert not alive
+    finally:
+        gc.enable()
 
 
 def test_no_turn_is_lost_to_a_waiter_that_is_cancelled_before_or_as_it_is_granted():

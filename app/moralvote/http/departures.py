@@ -52,5 +52,8 @@ def unless_client_leaves(
             raise
         raise Problem(408, "the client left before its response was ready") from None
     finally:
+        # A future that failed holds its error, whose traceback holds this frame. That cycle would
+        # keep a refused body, and all that was parsed of it, until the next rare collection.
+        awaited = None
         if watch is not None:
             watch.cancel()
