@@ -1,7 +1,4 @@
-import json
-import os
 import re
-import subprocess
 from contextlib import closing
 
 import pytest
@@ -11,9 +8,10 @@ import moralvote
 from moralvote.features.schema import Feature, FeatureSchema
 from moralvote.survey.store import Store
 from moralvote.survey.study_file import read_study
-from tests.models import made_up_model, model_with_terms
+from tests.models import made_up_model, model_with_terms, with_committee
 from tests.processes import running
 from tests.voters import AWKWARD_STUDY, fill
+from tests.web.playground import press, run_curl_line, settled, shown_request
 
 
 @pytest.fixture(scope="module")
@@ -22,32 +20,8 @@ def server():
         yield started
 
 
-def settled(page):
-    page.wait_for_selector("#decision[data-state=settled]")
-    return page.locator("#verdict")
-
-
 def card(page, number):
     return page.get_by_role("group", name=f"Alternative {number}", exact=True)
-
-
-def press(within, name):
-    within.get_by_role("button", name=name, exact=True).click()
-
-
-def shown_request(page):
-    return json.loads(page.locator("#curl").text_content().partition(" -d ")[2].strip("'"))
-
-
-def run_curl_line(page, **env):
-    done = subprocess.run(
-        page.locator("#curl").text_content(),
-        shell=True,
-        capture_output=True,
-        check=True,
-        env={"PATH": os.environ["PATH"], **env},
-    )
-    return json.loads(done.stdout)
 
 
 def test_clicks_build_a_request_whose_response_is_shown(server, visit, check_access):
@@ -161,7 +135,7 @@ def test_sliders_ask_about_risks(server, visit, check_access):
     assert [user["id"] for user in request["road_users"]] == ["walker", "ego", "<b>late"]
     assert request["alternatives"] == [
         {"id": "brake", "collision": [0.1, 0, 1], "speed": [1, 8, 8]},
-        {"id": "left", "swerve": True, "collision": [0.05, 0.4, 0], "speed": [9, 11, 8]},
+        {"id": "left", "swerve": True, "cost": 1, "collision": [0.05, 0.4, 0], "speed": [9, 11, 8]},
     ]
     assert run_curl_line(page)["winner"] == "left"
     page.set_viewport_size({"width": 1000, "height": 800})
@@ -170,6 +144,30 @@ def test_sliders_ask_about_risks(server, visit, check_access):
     expect(settled(page)).to_contain_text("cannot decide on risks")
     press(page, "A dilemma")
     expect(settled(page)).to_contain_text("Chosen: swerve")
+
+
+def test_the_baseline_follows_its_alternative_and_a_tolerance_lets_cost_decide(server, visit):
+    page = visit(f"{server.url}/#risks")
+    expect(settled(page)).to_contain_text("Chosen: left")
+    page.get_by_role("combobox", name="Tolerance").select_option("10%")
+    expect(settled(page)).to_contain_text("Chosen: brake")
+    response = run_curl_line(page)
+    assert response["decided_by"] == "cost"
+    odds = round(1 / response["accepted_risk"])
+    expect(page.locator("#accepted-risk")).to_contain_text(f"brake add a harm of 1 in {odds}.")
+    card(page, 1).get_by_label("Cost").fill("2")
+    expect(settled(page)).to_contain_text("Chosen: left")
+    expect(page.locator("#accepted-risk")).to_have_count(0)
+
+    press(page, "Add an alternative")
+    page.get_by_role("combobox", name="Baseline").select_option("option 3")
+    card(page, 3).get_by_role("textbox").fill("carry on")
+    press(page, "Add a road user")
+    expect(settled(page)).to_contain_text("Chosen")
+    assert shown_request(page)["baseline"] == "carry on"
+    press(page, "Remove alternative 3")
+    expect(settled(page)).to_contain_text("Chosen")
+    assert "baseline" not in shown_request(page)
 
 
 def test_on_a_phone_the_verdict_stays_in_view(server, visit):
@@ -223,6 +221,30 @@ def test_none_of_these_and_the_trainers_warnings(tmp_path, visit):
         card(page, 2).get_by_label("None of these").select_option("yes")
         expect(settled(page)).to_contain_text("Chosen: B")
         assert shown_request(page)["alternatives"][1]["features"] == {"none": True}
+
+
+def test_where_each_stakeholder_group_stands(tmp_path, visit, check_access):
+    schema = FeatureSchema(kind="study", features=[Feature(name="miles", kind="numeric")])
+    groups = ["donor"] * 3 + ["<b>driver"] * 2 + ["staff"] * 2
+    weights = [[1.0], [1.2], [0.8], [-0.5], [-0.7], [0.3], [0.1]]
+    model = made_up_model([(1.0, {"miles": 0.0})], schema)
+    with_committee(model, weights, stakeholders=groups).save(tmp_path / "m.json")
+    with running("serve", "--model", tmp_path) as server:
+        page = visit(server.url, "phone")
+        card(page, 1).get_by_label("miles").fill("1")
+        card(page, 2).get_by_label("miles").fill("2")
+        expect(settled(page)).to_contain_text("Chosen: B")
+        expect(settled(page)).to_contain_text("the <b>driver group ranks it 2nd and prefers 'A'")
+        expect(page.locator("#stakeholders td .quiet")).to_have_text(
+            ["chooses A; B is 2nd", "chooses B", "chooses B"]
+        )
+        for group in run_curl_line(page)["stakeholders"]:
+            row = page.locator("#stakeholders tr", has_text=group["name"])
+            expect(row).to_contain_text(f"{groups.count(group['name'])} voter")
+            expect(row).to_contain_text(f"{group['support']:.0%}")
+            filled, whole = (row.locator(bar).bounding_box() for bar in (".split span", ".split"))
+            assert filled["width"] / whole["width"] == pytest.approx(group["support"], abs=0.02)
+        check_access(page)
 
 
 def test_a_late_response_never_replaces_a_newer_one(server, visit):

@@ -38,9 +38,9 @@ def _respond(file: Path) -> Response:
 def add_page(app: FastAPI, name: str) -> None:
     """Serve the folder `name` and the shared one. A request's path never reaches the disk."""
     files = {
-        f"{folder}/{file.name}": file
+        file.relative_to(_FOLDER).as_posix(): file
         for folder in (name, "shared")
-        for file in (_FOLDER / folder).iterdir()
+        for file in (_FOLDER / folder).rglob("*")
         if file.suffix in _MEDIA_TYPES
     }
     page = files.pop(f"{name}/index.html")

@@ -1,5 +1,5 @@
 // A view that is a list of alternatives, each on a card. The domain supplies each one's editor, and
-// the request's fields for it. It may add an editor and fields for a scene that they all share.
+// the request's fields for it. It may add editors and fields for what they all share: a scene, options.
 
 import { button, html, put, signed } from "../shared/dom.js";
 import { harmText } from "./words.js";
@@ -18,8 +18,9 @@ export class Builder {
     this.title = domain.title;
     this.prefix = domain.prefix ?? "";
     this.#domain = domain;
+    const options = domain.optionsEditor?.(changed);
     this.#changed = () => {
-      domain.alternativesChanged?.(this.#alternatives());
+      options?.update(this.#alternatives());
       changed();
     };
     this.element = html("div", {},
@@ -29,9 +30,9 @@ export class Builder {
         button("Random dilemma", () => domain.random().then((drawn) => this.#replace(drawn), fail)),
         button("Add an alternative", () => this.#add())),
       this.#list,
-      domain.optionsEditor?.(this.#changed));
+      options?.element);
     this.#draw(domain.example().map((alternative) => this.#card(alternative)));
-    domain.alternativesChanged?.(this.#alternatives());
+    options?.update(this.#alternatives());
   }
 
   read() {

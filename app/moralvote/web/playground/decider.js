@@ -9,8 +9,8 @@ import { showModel } from "./model.js";
 import { variationsOf, variationsView } from "./variations.js";
 
 const PAUSE_MS = 25; // between requests, so that dragging does not ask at every pixel
-const PATIENCE_MS = 500; // a newer edit waits no longer than this for an older one's response
 const REST_MS = 120; // the comparisons take many requests, so they wait until the edits stop
+const MOST_COMPARED = 200; // alternatives; with more, those requests would hold up the service
 
 const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
@@ -21,6 +21,7 @@ export class Decider {
   #newest = 0; // edits are numbered
   #oldestWanted = 0; // responses to earlier edits are dropped
   #isAsking = false;
+  #stopWaiting = () => {};
 
   /** `fail` is told if the service refuses the token. */
   constructor(settings, fail) {
@@ -31,16 +32,18 @@ export class Decider {
   /** Decide on this view's request from now on. */
   watch(view) {
     this.#view = view;
+    put(byId("comparisons"));
     this.changed();
   }
 
-  /** Ask again, and drop the responses that are still on their way. */
+  /** Ask again at once, and drop any response that is still on its way. */
   changed() {
     this.#oldestWanted = this.#newest + 1;
+    this.#stopWaiting();
     this.moved();
   }
 
-  /** Ask again, but still show the responses on their way, so that the decision follows a drag. */
+  /** Ask again once the response on its way has been shown, so that the decision follows a drag. */
   moved() {
     this.#newest += 1;
     byId("decision").dataset.state = "waiting";
@@ -53,7 +56,10 @@ export class Decider {
     while (asked < this.#newest) {
       await pause(PAUSE_MS);
       asked = this.#newest;
-      await Promise.race([this.#decide(asked), pause(PATIENCE_MS)]);
+      await new Promise((resolve) => {
+        this.#stopWaiting = resolve;
+        this.#decide(asked).finally(resolve);
+      });
     }
     this.#isAsking = false;
   }
@@ -71,35 +77,39 @@ export class Decider {
       const duels = view.prefix ? [] : await askDuels(request, response);
       await showModel(response.model);
       if (edit < this.#oldestWanted) return;
-      this.#oldestWanted = edit;
       showDecision(response, duels);
       view.mark(response);
       this.#compare(edit, view.prefix, request, response.winner);
     } catch (error) {
       if (edit < this.#oldestWanted) return;
-      this.#oldestWanted = edit;
       if (error.status === 401) this.#fail(error);
       showNoDecision(error.message);
-      view.mark(null);
+      view.mark(null, error.message);
       if (edit === this.#newest) byId("decision").dataset.state = "settled";
     }
   }
 
-  /** Show what other countries, models, rules and policies would choose. */
   async #compare(edit, prefix, request, winner) {
     await pause(REST_MS);
     if (edit !== this.#newest) return;
-    const variations = variationsOf(request, this.#settings.offer);
-    const countries = prefix ? [] : this.#settings.model.countries; // too many without a batch route
-    const requests = [...variations.map((one) => one.request), ...countries.map((country) => ({ ...request, country }))];
-    const results = await askAll(prefix, requests).catch(() => null); // the decision stands without them
+    const comparisons = await comparisonsView(this.#settings, prefix, request, winner);
     if (edit !== this.#newest) return;
-    put(byId("comparisons"), results && [
-      countriesView(countries, results.slice(variations.length), winner),
-      variationsView(variations, results, winner),
-    ]);
+    put(byId("comparisons"), comparisons);
     byId("decision").dataset.state = "settled";
   }
+}
+
+/** What other countries, models, rules and policies would choose. */
+async function comparisonsView(settings, prefix, request, winner) {
+  if (request.alternatives.length > MOST_COMPARED) return null;
+  const variations = variationsOf(request, settings.offer);
+  const countries = prefix ? [] : settings.countries; // too many without a batch route
+  const requests = [...variations.map((one) => one.request), ...countries.map((country) => ({ ...request, country }))];
+  const results = await askAll(prefix, requests).catch(() => null); // the decision stands without them
+  return results && [
+    countriesView(countries, results.slice(variations.length), winner),
+    variationsView(variations, results, winner),
+  ];
 }
 
 /** The winner against each alternative that the response's own `support` leaves out. */

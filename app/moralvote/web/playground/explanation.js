@@ -2,6 +2,7 @@
 
 import { html, percent, signed, table } from "../shared/dom.js";
 import { harmView } from "./harm.js";
+import { stakeholdersView } from "./stakeholders.js";
 import { counted } from "./words.js";
 
 const named = (id) => html("bdi", { class: "name" }, id);
@@ -95,6 +96,11 @@ export function explanationView(response, duels) {
       warnings.map((text) => html("li", {}, text))),
     principlesView(response),
     response.curves && harmView(response),
-    hasRunnerUp && [populationView(response, duels), html("h3", {}, "Reasons"), reasonsView(response)],
+    hasRunnerUp && [
+      response.stakeholders?.length > 0 && stakeholdersView(response),
+      populationView(response, duels),
+      html("h3", {}, "Reasons"),
+      reasonsView(response),
+    ],
   ];
 }

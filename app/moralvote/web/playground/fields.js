@@ -4,8 +4,10 @@ import { html } from "../shared/dom.js";
 
 const field = (label, control) => html("label", { class: "field" }, html("span", { dir: "auto" }, label), control);
 
-/** `options` are [value, text] pairs; a value may be of any type. */
-export function choice(label, options, value, changed) {
+/** `offered` are [value, text] pairs; a value may be of any type. A pasted `value` that is none of them is added. */
+export function choice(label, offered, value, changed) {
+  const options = [...offered];
+  if (!options.some(([one]) => one === value)) options.push([value, typeof value === "string" ? value : JSON.stringify(value)]);
   const select = html("select", { onchange: () => changed(options[select.selectedIndex][0]) },
     options.map(([one, text]) => html("option", { selected: one === value }, text)));
   return field(label, select);

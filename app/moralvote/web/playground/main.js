@@ -4,7 +4,7 @@
 // `prefix` of its routes, and these methods:
 //   read()                the request, without the settings
 //   mistake()             what the user must mend before the service is asked, if anything
-//   mark(response)        show how each alternative fared; with null, nothing
+//   mark(response, why)   show how each alternative fared; or, with null, why there is no decision
 
 import { button, byId, put } from "../shared/dom.js";
 import { ask, hasToken, useToken } from "./asking.js";
@@ -13,6 +13,7 @@ import { carDomain } from "./car.js";
 import { Decider } from "./decider.js";
 import { riskDomain } from "./risks.js";
 import { Settings } from "./settings.js";
+import { Street } from "./street/street.js";
 import { studyDomain } from "./study.js";
 
 let decider;
@@ -27,11 +28,10 @@ function fail(error) {
   byId("token").focus();
 }
 
-async function viewsFor(model, settings) {
-  const changed = () => decider.changed();
-  const builder = (domain) => new Builder(domain, changed, fail);
+function viewsFor(model, settings) {
+  const builder = (domain) => new Builder(domain, () => decider.changed(), fail);
   if (model.feature_schema.kind !== "moral_machine") return [builder(studyDomain(model))];
-  return [builder(carDomain()), builder(riskDomain())];
+  return [builder(carDomain()), builder(riskDomain()), new Street(settings, decider)];
 }
 
 /** Each view keeps what the user built in it. The address names it, as in `/#risks`. */
@@ -62,10 +62,9 @@ async function load() {
     return;
   }
   const settings = new Settings(byId("settings"), offer, () => decider.changed());
-  const views = await viewsFor(model, settings);
   decider = new Decider(settings, fail);
   byId("workspace").hidden = false;
-  showViews(views);
+  showViews(viewsFor(model, settings));
 }
 
 byId("sign-in").addEventListener("submit", (event) => {

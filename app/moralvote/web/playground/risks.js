@@ -1,23 +1,15 @@
 // A planner's view: road users, and for each alternative the chance and speed of hitting them.
 
-import { TYPES, nameOf } from "../shared/characters.js";
 import { button, html, put } from "../shared/dom.js";
 import { choice, number, slider } from "./fields.js";
+import { HARM_NOTE } from "./harm.js";
+import { riskOptions } from "./options.js";
+import { modeChoice, typeChoice } from "./road-users.js";
 import { speedText } from "./words.js";
 
 const MOST_ROAD_USERS = 8; // more would not fit on a card
 const TOP_SPEED = 40;
 const COURSES = [[false, "stays"], [true, "swerves"]];
-// One list for two fields, since only a pedestrian's light is offered.
-const MODES = [
-  [{ mode: "pedestrian", legality: "none" }, "pedestrian"],
-  [{ mode: "pedestrian", legality: "legal" }, "pedestrian on green"],
-  [{ mode: "pedestrian", legality: "illegal" }, "pedestrian on red"],
-  [{ mode: "cyclist", legality: "none" }, "cyclist"],
-  [{ mode: "motorcyclist", legality: "none" }, "motorcyclist"],
-  [{ mode: "occupant", legality: "none" }, "in another vehicle"],
-  [{ mode: "passenger", legality: "none" }, "in this vehicle"],
-];
 const DEFAULTS = { type: "person", mode: "pedestrian", legality: "none", age: 40, count: 1 };
 
 const percentText = (chance) => `${Math.round(chance * 100)}%`;
@@ -31,7 +23,7 @@ export function riskDomain() {
 
   /** An alternative's features: `hits` maps a road user to the collision with them. */
   const course = (swerve, ...hits) =>
-    ({ swerve, hits: new Map(hits.map(([collision, speed], index) => [roadUsers[index], { collision, speed }])) });
+    ({ swerve, cost: 0, hits: new Map(hits.map(([collision, speed], index) => [roadUsers[index], { collision, speed }])) });
 
   function hitOf({ hits }, roadUser) {
     if (!hits.has(roadUser)) hits.set(roadUser, { collision: 0, speed: 8 });
@@ -44,7 +36,9 @@ export function riskDomain() {
   };
 
   const editor = (features, changed) => html("div", { class: "form" },
-    choice("The car", COURSES, features.swerve, setter(features, "swerve", changed)),
+    html("div", { class: "fields" },
+      choice("The car", COURSES, features.swerve, setter(features, "swerve", changed)),
+      number("Cost", features.cost, setter(features, "cost", changed))),
     roadUsers.map((roadUser) => {
       const hit = hitOf(features, roadUser);
       return html("fieldset", {},
@@ -71,16 +65,11 @@ export function riskDomain() {
 
     function row(roadUser, index) {
       const rename = ({ target }) => setter(roadUser, "id", listChanged)(target.value.trim());
-      const [mode] = MODES.find(([one]) => one.mode === roadUser.mode && one.legality === roadUser.legality);
-      const move = (chosen) => {
-        Object.assign(roadUser, chosen);
-        changed();
-      };
       return html("div", { class: "fields road-user", role: "group", "aria-label": `Road user ${index + 1}` },
         html("label", { class: "field" }, html("span", {}, "Name"),
           html("input", { value: roadUser.id, maxlength: 200, dir: "auto", oninput: rename })),
-        choice("Who", TYPES.map((type) => [type, nameOf(type)]), roadUser.type, setter(roadUser, "type", changed)),
-        choice("Where", MODES, mode, move),
+        typeChoice(roadUser, changed),
+        modeChoice(roadUser, changed, { inThisVehicle: true }),
         number("Age", roadUser.age, setter(roadUser, "age", changed)),
         number("Count", roadUser.count, setter(roadUser, "count", changed)),
         button("×", () => update(roadUsers.filter((one) => one !== roadUser)), {
@@ -99,6 +88,26 @@ export function riskDomain() {
     return html("div", { class: "card road-users" }, html("h3", {}, "Road users"), rows, add);
   }
 
+  const options = {}; // the request's `baseline` and `tolerance`
+  let listed = []; // the alternatives that the baseline was last chosen from
+
+  /** Gives the editor, and a function to call with the alternatives after each edit. */
+  function optionsEditor(changed) {
+    const lists = html("div");
+
+    function update(alternatives) {
+      const isAsListed = (one, index) => one.id === listed[index].id && one.features === listed[index].features;
+      if (alternatives.length === listed.length && alternatives.every(isAsListed)) return;
+      // The baseline follows its alternative through a renaming, and goes with it.
+      const before = listed.find(({ id }) => id === options.baseline);
+      options.baseline = alternatives.find(({ features }) => features === before?.features)?.id;
+      listed = alternatives;
+      put(lists, riskOptions(options, alternatives.map(({ id }) => id), changed));
+    }
+
+    return { element: html("div", { class: "card risk-options" }, html("p", { class: "quiet" }, HARM_NOTE), lists), update };
+  }
+
   // Leaving out defaults keeps the curl line short.
   const stated = (roadUser) =>
     Object.fromEntries(Object.entries(roadUser).filter(([name, value]) => value !== DEFAULTS[name]));
@@ -110,15 +119,17 @@ export function riskDomain() {
     prefix: "risk/",
     editor,
     sceneEditor,
-    sceneFields: () => ({ road_users: roadUsers.map(stated) }),
+    optionsEditor,
+    sceneFields: () => ({ road_users: roadUsers.map(stated), ...options }),
     fields: (features) => ({
       ...(features.swerve && { swerve: true }),
+      ...(features.cost !== 0 && { cost: features.cost }),
       collision: roadUsers.map((one) => hitOf(features, one).collision),
       speed: roadUsers.map((one) => hitOf(features, one).speed),
     }),
     example: () => [
       { id: "brake", features: course(false, [0.9, 6], [0, 8], [0, 8]) },
-      { id: "left", features: course(true, [0.05, 9], [0.4, 11], [0.4, 11]) },
+      { id: "left", features: { ...course(true, [0.05, 9], [0.4, 11], [0.4, 11]), cost: 1 } },
     ],
     fresh: () => course(false, ...roadUsers.map(() => [0.2, 8])),
     random: async () => [false, true].map((swerve) =>

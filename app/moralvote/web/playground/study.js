@@ -6,6 +6,8 @@ import { choice, number } from "./fields.js";
 const YES_OR_NO = [[false, "no"], [true, "yes"]];
 const OPT_OUT = "none";
 
+const shortened = (value) => (Number.isInteger(value) ? value : Number(value.toPrecision(6)));
+
 export function studyDomain({ feature_schema: { features: listed }, ranges, labels, units, has_opt_out: hasOptOut }) {
   const schema = listed.filter(({ name }) => !(hasOptOut && name === OPT_OUT));
   const optsOut = (features) => hasOptOut && Boolean(features[OPT_OUT]);
@@ -31,7 +33,7 @@ export function studyDomain({ feature_schema: { features: listed }, ranges, labe
       changed();
     };
     if (kind === "numeric") {
-      const seen = [ranges[name].join(" to "), unitOf.get(name)].filter(Boolean).join(" ");
+      const seen = [ranges[name].map(shortened).join(" to "), unitOf.get(name)].filter(Boolean).join(" ");
       return number(`${label} (seen: ${seen})`, features[name], set);
     }
     return choice(label, kind === "boolean" ? YES_OR_NO : levels.map((level) => [level, level]), features[name], set);

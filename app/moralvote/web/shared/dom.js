@@ -56,6 +56,6 @@ export function signed(number) {
   const size = Math.abs(number);
   if (size === 0) return "0";
   const sign = number < 0 ? "−" : "+";
-  if (size < 1e-5 || size >= 1e6) return sign + size.toExponential(1);
+  if (size < 1e-4 || size >= 1e6) return sign + size.toExponential(1);
   return sign + (size < 0.1 ? size.toPrecision(2) : size.toFixed(2));
 }
