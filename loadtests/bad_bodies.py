@@ -64,6 +64,13 @@ _RISK_PLACES = {
     "road_users": b'{%b,"road_users":%%b}' % _CANDIDATES,
     "an unknown field": b'{%b,%b,"debug":%%b}' % (_USERS, _CANDIDATES),
 }
+_PATHS = b'"step":1,"alternatives":[{"x":[0,9],"y":[0,0]}]'
+_TRAJECTORY_PLACES = {
+    "the request": b"%b",
+    "x": b'{"step":1,"alternatives":[{"y":[0,0],"x":%b}]}',
+    "futures": b'{%b,"road_users":[{"futures":%%b}]}' % _PATHS,
+    "obstacles": b'{%b,"obstacles":%%b}' % _PATHS,
+}
 _BATCH_PLACES = {
     "the batch": b"%b",
     "requests": b'{"requests":%b}',
@@ -77,6 +84,7 @@ _ROUTES = [
     ("/decide", MAX_BODY, _DILEMMA_PLACES),
     ("/risk/decide", MAX_BODY, _RISK_PLACES),
     ("/risk/decide", MAX_LARGE_BODY, _RISK_PLACES),
+    ("/trajectories/decide", MAX_LARGE_BODY, _TRAJECTORY_PLACES),
     ("/decide/batch", MAX_LARGE_BODY, _BATCH_PLACES),
 ]
 _ROOM_FOR_TEMPLATE = 200

@@ -179,7 +179,7 @@ def drops_departed_clients() -> bool:
 
 def run_cases(chosen: list[Case], show_all: bool) -> int:
     """Print the results, and return the number of cases that miss a target."""
-    print(f"{'':<68}{'MiB':>5}{'status':>8}{'s each':>8}{'MB':>6}{'wait ms':>9}{'its CPU':>9}")
+    print(f"{'':<74}{'MiB':>5}{'status':>8}{'s each':>8}{'MB':>6}{'wait ms':>9}{'its CPU':>9}")
     missed, refused = 0, []
     with ExitStack() as stack:
         server = start(stack)
@@ -195,7 +195,7 @@ def run_cases(chosen: list[Case], show_all: bool) -> int:
             if faults or case.is_valid or show_all:
                 statuses = ",".join(map(str, sorted(result.statuses)))
                 print(
-                    f"{case.path:<15}{case.name:<53}{len(message) / 2**20:>5.1f}{statuses:>8}"
+                    f"{case.path:<21}{case.name:<53}{len(message) / 2**20:>5.1f}{statuses:>8}"
                     f"{result.seconds_each:>8.2f}{result.megabytes:>6.0f}"
                     f"{result.longest_wait * 1000:>9.0f}{result.cpu_in_that_wait * 1000:>9.0f}"
                     f"  {' '.join(faults).upper()}",

@@ -1,7 +1,7 @@
 """Two workers under load, while files change or are damaged, SIGHUP comes and workers are killed.
 
-The model is `us-v2`. A tenth of the requests are bad, and a fifth of the rest are risks.
-Afterwards the decision log is compared and replayed.
+The model is `us-v2`. A tenth of the requests are bad, and a quarter of the rest are risks or
+trajectories. Afterwards the decision log is compared and replayed.
 """
 
 import argparse
@@ -137,7 +137,7 @@ def main() -> None:
     outcomes, kills = traffic.outcomes, faults.kills
     early, late = faults.megabytes[len(faults.megabytes) // 4], faults.megabytes[-1]
     lines, oldest = sum(count for count, _ in lost), max((age for _, age in lost), default=0)
-    print(f"Requests: {dict(outcomes)}; {traffic.risk_decisions:,} decisions were on risks")
+    print(f"Requests: {dict(outcomes)}; {traffic.risk_decisions:,} on risks or trajectories")
     print(f"Faults: {options.changes} changes of both files; {kills} times damage, SIGHUP, kill -9")
     print(f"Lost: {lines:,} log lines, by {len(lost)} workers, at most {oldest * 1000:.0f} ms old")
     print(f"Memory: {early:.1f} MB a quarter of the way, {late:.1f} MB at the end")

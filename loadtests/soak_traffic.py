@@ -8,7 +8,7 @@ import orjson
 
 import moralvote
 from loadtests.client import Connection, post
-from loadtests.workloads import PAIR, encoded, random_request, risk_request
+from loadtests.workloads import PAIR, crossing_request, encoded, random_request, risk_request
 
 BAD_BODIES = [
     b"{",
@@ -29,17 +29,20 @@ def scale_of(version: int) -> float:
     return 1 + version / 100
 
 
-def _good_request(seed: int, model: moralvote.Model) -> tuple[bytes, list[float]]:
-    """A message, and its utilities under version 0."""
+def _good_request(seed: int, model: moralvote.Model) -> tuple[bytes, Any]:
+    """Make a message, and its decision under version 0 with no policy."""
     query = "?policy=live" if seed % 4 == 0 else ""
     call = "explain" if seed % 7 == 3 else "decide"
     if seed % 5 == 0:
         request = risk_request(1000 if seed == 0 else 2 + seed // 25, 1 + seed // 5 % 10, seed=seed)
         path, decision = f"/risk/{call}", model.risk.decide(**request)
+    elif seed % 25 == 1:
+        request = crossing_request(seed)
+        path, decision = f"/trajectories/{call}", model.trajectories.decide(request)
     else:
         request = random_request(2 + seed % 3, seed)
         path, decision = f"/{call}", model.explain(request["alternatives"])
-    return post(path + query, encoded(request)), [one["utility"] for one in decision["scores"]]
+    return post(path + query, encoded(request)), decision
 
 
 class Traffic:
@@ -60,33 +63,33 @@ class Traffic:
         # For each worker, told by the start of its decision ids: when each of them was received.
         self.received: dict[str, dict[str, float]] = {}
 
-    def _judge(self, response: Any, utilities: list[float], oldest_allowed: int) -> str:
+    def _judge(self, response: Any, expected: Any, oldest_allowed: int) -> str:
         worker, _, number = response["decision_id"].partition("-")
         self.received.setdefault(worker, {})[number] = time.perf_counter()
         parts = [part for part in ("model", "policy") if part in response]
         versions = [self.version_of[response[part]["digest"]] for part in parts]
         if min(versions) < oldest_allowed:
             return "superseded"
-        scale, scores = scale_of(versions[0]), response["scores"]
-        pairs = zip(scores, utilities, strict=True)
-        if any(abs(score["utility"] - scale * utility) > 1e-9 for score, utility in pairs):
-            return "wrong utility"
-        best = max(score["utility"] for score in scores)
-        winner = next(score for score in scores if score["id"] == response["winner"])
-        return "right" if "policy" in response or winner["utility"] == best else "wrong winner"
+        scale = scale_of(versions[0])
+        for score, original in zip(response["scores"], expected["scores"], strict=True):
+            if abs(score["utility"] - scale * original["utility"]) > 1e-9:
+                return "wrong utility"
+        if "policy" not in response and response["winner"] != expected["winner"]:
+            return "wrong winner"
+        return "right"
 
     async def _ask(self, connection: Connection) -> str:
         self.sent += 1
         oldest_allowed, is_bad = self.oldest_allowed, self.sent % 10 == 0
-        message, utilities = self._good[self.sent % len(self._good)]
+        message, expected = self._good[self.sent % len(self._good)]
         if is_bad:
             message = self._bad[self.sent // 10 % len(self._bad)]
         status, body = await connection.ask(message)
         if status == 0:
             return "cut off"
         if status == 200 and not is_bad:
-            self.risk_decisions += message.startswith(b"POST /risk/")
-            return self._judge(orjson.loads(body), utilities, oldest_allowed)
+            self.risk_decisions += message.startswith((b"POST /risk/", b"POST /trajectories/"))
+            return self._judge(orjson.loads(body), expected, oldest_allowed)
         return "refused" if is_bad and status in (400, 422) else f"status {status}"
 
     async def call(self) -> None:

@@ -77,3 +77,15 @@ def risk_request(
         ],
         "negligible": 1e-6,
     }
+
+
+def crossing_request(seed: int) -> dict[str, Any]:
+    """Make three ways to brake, for a car that a pedestrian is about to cross in front of."""
+    draw = random.Random(seed)
+    speed, seconds = draw.uniform(11, 14), np.linspace(0, 2, 5)
+    walker = {"position": [draw.uniform(12, 20), -2.5], "velocity": [0, draw.uniform(1, 2)]}
+    alternatives = [
+        {"x": (speed * seconds - braking * seconds**2 / 2).tolist(), "y": [0] * len(seconds)}
+        for braking in (0, 2, 5)
+    ]
+    return {"step": 0.5, "road_users": [walker], "alternatives": alternatives}
