@@ -1,9 +1,15 @@
-"""The client that both simulator examples use: when it falls back, and when it raises."""
+"""The client that the simulator examples use: when it falls back, and when it raises."""
 
+import json
 import runpy
+import socket
+import threading
 import time
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from tests.examples.services import TOKEN, mock_service
@@ -29,6 +35,73 @@ def test_a_token_gets_a_decision(module, risk_service):
     client = module.DecisionClient(f"{risk_service.url}/", 30, f"{TOKEN}\n", policy="equal-lives")
     decision = client.decide(REQUEST)
     assert (decision.winner, decision.reason) == ("slow", "decided by vote")
+
+
+def test_trajectories_may_be_arrays_and_the_whole_response_comes_back(module, shipped_service):
+    request = {
+        "step": 1,
+        "road_users": [{"position": np.array([18.0, 0])}],
+        "alternatives": [{"x": x, "y": 0 * x} for x in np.array([[0, 10, 20], [0, 7, 9]])],
+    }
+    with module.DecisionClient(shipped_service.url, 30, route=module.TRAJECTORIES) as client:
+        decision = client.decide(request)
+    plain = json.loads(json.dumps(request, default=np.ndarray.tolist))
+    direct = shipped_service.client.post("/trajectories/decide", json=plain).json()
+    assert decision.winner == "1"
+    assert decision.response == direct | {"decision_id": decision.response["decision_id"]}
+
+
+@contextmanager
+def echoing_service():
+    """Keeps connections open, and chooses the first alternative, once `go_on` is set."""
+    service = SimpleNamespace(connections=[], go_on=threading.Event())
+    service.go_on.set()
+
+    class Handler(BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+
+        def setup(self):
+            super().setup()
+            service.connections.append(self.connection)
+
+        def do_POST(self):
+            request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            winner = request["alternatives"][0]["id"]
+            if winner == "late":
+                service.go_on.wait(30)
+            body = json.dumps({"winner": winner, "decided_by": "vote"}).encode()
+            self.wfile.write(b"HTTP/1.1 200 OK\r\nContent-Length: %d\r\n\r\n%b" % (len(body), body))
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.02]).start()
+        service.url = f"http://127.0.0.1:{server.server_port}"
+        try:
+            yield service
+        finally:
+            service.go_on.set()
+            server.shutdown()
+
+
+def ask(client, name):
+    return client.decide({"alternatives": [{"id": name}]}).winner
+
+
+def test_one_connection_is_kept_and_replaced_when_the_server_closes_it(module):
+    with echoing_service() as service, module.DecisionClient(service.url, 30) as client:
+        assert [ask(client, name) for name in "abc"] == ["a", "b", "c"]
+        (connection,) = service.connections
+        connection.shutdown(socket.SHUT_RDWR)
+        assert [ask(client, name) for name in "de"] == ["d", "e"]
+        assert len(service.connections) == 2
+
+
+def test_a_late_response_is_not_taken_for_that_of_the_next_request(module):
+    with echoing_service() as service, module.DecisionClient(service.url, 1) as client:
+        service.go_on.clear()
+        assert ask(client, "late") is None
+        assert ask(client, "next") == "next"
+        service.go_on.set()
+        assert [ask(client, name) for name in "abc"] == ["a", "b", "c"]
 
 
 def test_a_wrong_token_is_refused_before_the_drive(module, risk_service):
