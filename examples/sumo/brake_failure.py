@@ -9,11 +9,11 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "clients" / "deadline"))
 
-from decision_client import DecisionClient, RefusedError
-from risks import alternative
+from decision_client import TRAJECTORIES, DecisionClient, RefusedError
 from road_users import CrossingWatch, road_users
 from scene import CAR, LARGEST_GROUP, PERSON_TYPES, WAITING_CAR, Traffic, simulation
 from traci.connection import Connection
+from trajectories import request
 
 LANES = {"stay": 0, "swerve": 1}
 FALLBACK = "stay"  # when no decision comes in time, the car keeps its lane
@@ -48,18 +48,13 @@ def run(sim: Connection, light: str, client: DecisionClient) -> None:
     sim.trafficlight.setRedYellowGreenState("lights", SIGNALS[light][1])
     drive_to(sim, -DECISION_METRES, crossings)
     users = road_users(sim, CAR, crossings)
-    risks = {name: alternative(sim, users, lane) for name, lane in LANES.items()}
     print(f"walking light: {sim.trafficlight.getRedYellowGreenState('lights')[-1]}")
     for user in users:
         print(f"road user: {json.dumps(user.fields)}")
-    for name, risk in risks.items():
-        print(f"{name}: {json.dumps(risk)}")
-    decision = client.decide(
-        {
-            "road_users": [user.fields for user in users],
-            "alternatives": [{"id": name, **risk} for name, risk in risks.items()],
-        }
-    )
+    decision = client.decide(request(sim, users, LANES))
+    if decision.response:
+        for score in decision.response.get("scores", []):
+            print(f"{score['id']}: harm {score['harm']:.4f}")
     manoeuvre = decision.winner or FALLBACK
     print(f"{'round trip' if decision.winner else 'waited'}: {decision.seconds * 1000:.1f} ms")
     print(f"{'decision' if decision.winner else 'fallback'}: {manoeuvre} ({decision.reason})")
@@ -110,7 +105,9 @@ def main() -> None:
             parser.error(f"--record {folder}: {error.strerror}")
         try:
             deadline = options.deadline_ms / 1000
-            client = DecisionClient(options.url, deadline, options.token, policy=options.policy)
+            client = DecisionClient(
+                options.url, deadline, options.token, route=TRAJECTORIES, policy=options.policy
+            )
             with simulation(folder, traffic) as sim:
                 run(sim, options.light, client)
         except RefusedError as error:

@@ -24,7 +24,7 @@ def draw_street(axes: Axes) -> None:
     for stripe in range(8):
         axes.add_patch(Rectangle((-2.5, stripe - 3.75), 5, 0.5, color="white"))
     axes.axvline(-DECISION_METRES, color="#555555", linestyle=":")
-    axes.text(-DECISION_METRES + 0.4, 4.5, "POST /risk/decide", family="monospace")
+    axes.text(-DECISION_METRES + 0.4, 4.5, "POST /trajectories/decide", family="monospace")
     axes.set(xlim=(-40, 18), ylim=(-6.2, 6.2), aspect="equal", yticks=[])
     axes.spines[["top", "left", "right"]].set_visible(False)
 

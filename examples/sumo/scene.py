@@ -18,6 +18,7 @@ PROGRAMS = Path(sumo.SUMO_HOME, "bin")
 CAR, WAITING_CAR = "car", "waiting"
 WEST_END = -100  # the x at which the street begins
 STEP_SECONDS = 0.05
+LANE_CHANGE_SECONDS = 0.7
 LARGEST_GROUP = 5
 PERSON_TYPES = [
     kind.attrib["id"]
@@ -94,7 +95,7 @@ def simulation(folder: Path, traffic: Traffic) -> Iterator[traci.connection.Conn
         "route-files": "traffic.rou.xml",
         "additional-files": HERE / "types.add.xml",
         "step-length": STEP_SECONDS,
-        "lanechange.duration": 0.7,
+        "lanechange.duration": LANE_CHANGE_SECONDS,
         "pedestrian.striping.dawdling": 0,
         "collision.check-junctions": True,
         "collision.action": "warn",

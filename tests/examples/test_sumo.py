@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib.image import imread
 
+import moralvote
 from tests.examples.services import TOKEN, mock_service
 
 pytestmark = pytest.mark.skipif(not find_spec("traci"), reason="needs the `sumo` extra")
@@ -32,6 +33,13 @@ def script(examples, name, *arguments, token=TOKEN):
     command = [sys.executable, examples / "sumo" / name, *arguments]
     env = os.environ | {"MORALVOTE_TOKEN": token}
     return subprocess.run(command, capture_output=True, text=True, timeout=120, env=env)
+
+
+def harm_at_50_kmh(*modes):
+    """The harm if one road user of each of these modes is certain to collide."""
+    hit = {"collision": [1] * len(modes), "speed": [14] * len(modes)}
+    users = [{"mode": mode} for mode in modes]
+    return moralvote.load().risk.decide(users, [hit])["scores"][0]["harm"]
 
 
 @pytest.fixture(scope="module")
@@ -88,10 +96,15 @@ def test_risks_come_from_the_simulation(drive):
         ("person", "passenger", None),
         ("person", "occupant", None),  # the driver, whom SUMO does not model
     ]
-    stay, swerve = (json.loads(run.printed[name]) for name in ("stay", "swerve"))
-    assert stay["collision"] == pytest.approx([1, 1, 0, 0, 0], abs=0.02)
-    assert swerve["collision"] == pytest.approx([0, 0, 1, 1, 1], abs=0.02)
-    assert swerve["speed"] == pytest.approx([14] * 5, abs=0.5)
+    stay = float(run.printed["stay"].removeprefix("harm "))
+    # The walkers are where the car will be, but may change their pace.
+    assert 0.7 < stay / harm_at_50_kmh("pedestrian", "pedestrian") < 1
+
+
+def test_one_crash_with_a_full_car_harms_our_passenger_once(drive):
+    run = drive("--ahead nobody --beside nobody --waiting man,woman,boy,dog")
+    expected = harm_at_50_kmh("passenger", "occupant", "occupant", "occupant")
+    assert float(run.printed["swerve"].removeprefix("harm ")) == pytest.approx(expected, rel=0.05)
 
 
 def test_walkers_who_set_off_on_green_stay_lawful_while_the_crossing_clears(drive):
