@@ -1,12 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 PLANNER_VENV := .venv-commonroad
+HIGHWAY_VENV := .venv-highway
 BIN := $(VENV)/bin
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check --no-deps
 INSTALL := $(BIN)/python $(PIP_INSTALL)
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: serve test test-planner install lint lock
+.PHONY: serve test test-planner test-highway install lint lock
 
 # Flags go in ARGS: make serve ARGS="--port 9000"
 serve: $(VENV)/.serve
@@ -19,6 +20,10 @@ test: $(VENV)/.dev
 # The CommonRoad example, on a few scenes. Its planner's pins clash with ours.
 test-planner: $(VENV)/.dev $(PLANNER_VENV)/.ready
 	COMMONROAD_PYTHON=$(PLANNER_VENV)/bin/python $(BIN)/python -m pytest tests/examples/test_commonroad.py $(ARGS)
+
+# The highway-env agent, on 20 episodes.
+test-highway: $(VENV)/.dev $(HIGHWAY_VENV)/.ready
+	HIGHWAY_PYTHON=$(HIGHWAY_VENV)/bin/python $(BIN)/python -m pytest tests/examples/test_highway.py $(ARGS)
 
 # The service and the trainer, as .venv/bin/moralvote.
 install: $(VENV)/.train
@@ -36,6 +41,7 @@ lock:
 	$(LOCK) pyproject.toml -c requirements/dev.txt -o requirements/serve.txt
 	$(LOCK) --group build -c requirements/dev.txt -o requirements/build.txt
 	$(filter-out --universal,$(LOCK)) examples/commonroad/requirements.in -o examples/commonroad/requirements.txt
+	$(LOCK) examples/highway/requirements.in -c requirements/dev.txt -o examples/highway/requirements.txt
 
 $(VENV)/.project: pyproject.toml requirements/build.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "moralvote needs Python 3.11 or later: run make with PYTHON=python3.12")'
@@ -52,4 +58,9 @@ $(PLANNER_VENV)/.ready: examples/commonroad/requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info[:2] != (3, 11) and "the planner needs Python 3.11: run make with PYTHON=python3.11")'
 	$(PYTHON) -m venv $(PLANNER_VENV)
 	$(PLANNER_VENV)/bin/python $(PIP_INSTALL) -r $<
+	@touch $@
+
+$(HIGHWAY_VENV)/.ready: examples/highway/requirements.txt
+	$(PYTHON) -m venv $(HIGHWAY_VENV)
+	$(HIGHWAY_VENV)/bin/python $(PIP_INSTALL) -r $<
 	@touch $@
