@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from moralvote.arrays import Floats, Indices
 
 Points = NDArray[np.complex128]
+Singles = NDArray[np.float32]
 
 # Slower movement may be a sensor's noise, so it says nothing about a heading.
 STANDING_SPEED = 0.2

@@ -66,28 +66,35 @@ class Scene:
     futures: Futures
 
     @cached_property
-    def present_heading(self) -> float:
-        """The way our car points now, or NaN if no alternative tells.
+    def _known_headings(self) -> Floats:
+        """(alternatives, t), NaN for one that stands and gives none."""
+        paths, rows = self.alternatives, _SAMPLES_AT_ONCE // self.alternatives.samples
+        return np.vstack([paths[one : one + rows].headings() for one in range(0, len(paths), rows)])
 
-        Whatever stands, and gives no heading, is taken to be parallel to it. A bend skews the
-        first heading that follows from positions, so this is the straightest alternative's.
+    @cached_property
+    def present_heading(self) -> float | None:
+        """The way our car points now, or None if no alternative tells.
+
+        A bend skews the first heading that follows from positions, so unless one is given, this is
+        the straightest alternative's.
         """
-        firsts, bends = [], []
-        rows = max(1, _SAMPLES_AT_ONCE // self.alternatives.samples)
-        for start in range(0, len(self.alternatives), rows):
-            paths = self.alternatives[start : start + rows]
-            headings = paths.headings()
-            is_given = ~np.isnan(paths.heading[:, 0])
-            firsts.append(headings[:, 0].copy())
-            bends.append(np.where(is_given, -1, np.abs(turns(headings)).sum(axis=1)))
-        bend = np.nan_to_num(np.concatenate(bends), nan=np.inf)
-        straightest = np.argmax(bend <= bend.min() + 1e-4)  # the first, whatever the rounding
-        return float(np.concatenate(firsts)[straightest])
+        given = self.alternatives.heading[:, 0]
+        if not np.isnan(given).all():
+            return float(given[np.isnan(given).argmin()])
+        bend = np.abs(turns(self._known_headings)).sum(axis=1)
+        if np.isnan(bend).all():
+            return None
+        straightest = np.argmax(bend <= np.nanmin(bend) + 1e-4)  # the first, whatever the rounding
+        return float(self._known_headings[straightest, 0])
 
-    def headings(self, paths: Paths) -> Floats:
-        """Return the heading of each of these paths at each sample, with none left unknown."""
-        headings = paths.headings()
-        stands = np.isnan(headings[:, 0])
-        if stands.any():
-            headings[stands] = np.nan_to_num(self.present_heading)
-        return headings
+    @property
+    def frame_heading(self) -> float:
+        """The heading of whatever stands and gives none: our car's, or else the x axis."""
+        return self.present_heading or 0.0
+
+    @cached_property
+    def car_headings(self) -> Floats:
+        """(alternatives, t), with none left unknown."""
+        headings = self._known_headings
+        stands = np.isnan(headings[:, :1])
+        return np.where(stands, self.frame_heading, headings) if stands.any() else headings

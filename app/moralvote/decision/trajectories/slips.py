@@ -64,8 +64,8 @@ def _starts(read: ReadScene, alternative: NameOf, party: NameOf) -> Iterator[str
         )
 
     offset = futures.paths.position[:, 0] - starts[0]
-    our_axis = np.exp(1j * np.nan_to_num(scene.present_heading))
-    their_axis = np.exp(1j * scene.headings(futures.paths)[:, 0])
+    our_axis = np.exp(1j * scene.frame_heading)
+    their_axis = np.exp(1j * futures.paths.headings(scene.frame_heading)[:, 0])
     half_sides = (
         our_axis * scene.length / 2,
         our_axis * 1j * scene.width / 2,
@@ -123,7 +123,7 @@ def _headings(paths: Paths, name_of: NameOf) -> Iterator[str]:
 
 def _guessed_headings(read: ReadScene, party: NameOf) -> Iterator[str]:
     present, futures = read.scene.present_heading, read.scene.futures
-    if np.isnan(present):
+    if present is None:
         yield "Our car stands and has no `heading`, so it is taken to lie along the x axis."
     elif abs(np.sin(present)) > _ALONG_X:
         is_oblong = np.abs(futures.length - futures.width) > _OBLONG
