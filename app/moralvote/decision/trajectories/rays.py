@@ -105,7 +105,7 @@ def _intervals(polygons: Singles, chosen: Indices, lines: int) -> tuple[Singles,
 
 
 def _mend(new: Singles, start: Singles, end: Singles, cells: Indices, group: Indices) -> None:
-    """Scale `new` to the exact length of the union, in each group of cells: a line of one series."""
+    """Scale `new` to the exact length of the union in each group: one line of one series."""
     hits = start.take(cells) < end.take(cells)
     cells, group = cells[hits], group[hits]
     # Shifted apart, all groups sort at once. Sorting starts and ends separately keeps a union.
@@ -113,4 +113,6 @@ def _mend(new: Singles, start: Singles, end: Singles, cells: Indices, group: Ind
     ends = np.sort(end.take(cells) + 4.0 * group)
     starts[1:] = np.maximum(starts[1:], ends[:-1])
     counted = new.take(cells)
-    new.put(cells, counted * (np.bincount(group, ends - starts) / np.bincount(group, counted))[group])
+    new.put(
+        cells, counted * (np.bincount(group, ends - starts) / np.bincount(group, counted))[group]
+    )

@@ -95,6 +95,7 @@ class ReadScene(NamedTuple):
     places: list[Place]  # of each future
     owners: Indices  # of each future: its place among the road users and then the obstacles
     probabilities: Floats
+    vehicle_masses: dict[str, float]  # those that were given, by the name of their owner
 
 
 def read_scene(document: Document) -> ReadScene:
@@ -109,12 +110,14 @@ def read_scene(document: Document) -> ReadScene:
         reader.add_obstacle(obstacle, index, owner=len(users) + index)
     vehicle = document.get("vehicle", {})
     length, width = vehicle.get("length", CAR.length), vehicle.get("width", CAR.width)
+    ours = {"our car": vehicle["mass"]} if "mass" in vehicle else {}
     return ReadScene(
         Scene(length, width, alternatives, reader.finish()),
         labels,
         places=[future.place for future in reader.futures],
         owners=np.array([future.owner for future in reader.futures], np.int64),
         probabilities=np.array([future.probability for future in reader.futures]),
+        vehicle_masses=reader.vehicle_masses | ours,
     )
 
 
@@ -200,6 +203,7 @@ class _FutureReader:
 
     def __init__(self, count: int, samples: int, step: float) -> None:
         self.futures: list[_Future] = []
+        self.vehicle_masses: dict[str, float] = {}
         unknown = np.full((count, samples), np.nan)
         self._paths = Paths(step, np.empty((count, samples), complex), unknown.copy(), unknown)
         self._covariance = np.full((count, samples, 3), np.nan)
@@ -212,6 +216,8 @@ class _FutureReader:
             raise place.error("mode", msg="our own passengers go in `vehicle.passengers`")
         if ("position" in user) == ("futures" in user):
             raise place.error(msg="give either `position` or `futures`")
+        if mode in MOTOR_MODES and "mass" in user:
+            self.vehicle_masses[place.name] = user["mass"]
         body = BODIES[mode]
         future = _Future(
             place,
@@ -290,7 +296,7 @@ class _FutureReader:
     def _check_covariances(self) -> None:
         xx, xy, yy = np.moveaxis(self._covariance, -1, 0)
         # A singular covariance that was rounded may lie just outside.
-        margin = 1e-3 * np.abs(xx + yy) + 1e-4
+        margin = 1e-3 * np.abs(xx + yy) + 1e-6
         problems = {
             "a variance cannot be negative": np.minimum(xx, yy) < -1e-9,
             "xy squared cannot exceed xx times yy": xy * xy > (xx + margin) * (yy + margin),

@@ -4,7 +4,7 @@ from typing import Annotated, Any, NotRequired
 
 from pydantic import Field
 
-from moralvote.decision.requests import optional_field
+from moralvote.decision.requests import Document, optional_field
 from moralvote.decision.risk.schema import (
     ALTERNATIVE_FIELDS,
     MAX_RISK_ALTERNATIVES,
@@ -12,7 +12,9 @@ from moralvote.decision.risk.schema import (
     RISK_OPTION_FIELDS,
     ROAD_USER_FIELDS,
     RiskSchema,
+    alternative_fault,
 )
+from moralvote.errors import Fault
 from moralvote.features.validation import object_type
 
 MAX_SAMPLES = 1000
@@ -31,7 +33,9 @@ _Covariance: Any = Annotated[list[_Number], Field(min_length=3, max_length=3, fa
 
 
 def _list_of(kind: Any, description: str, least: int, most: int) -> Any:
-    limits = Field(description=description, min_length=least, max_length=most, fail_fast=True)
+    # Where a least length is stated, even 0, an empty list is read as a field left out.
+    fewest = least or None
+    limits = Field(description=description, min_length=fewest, max_length=most, fail_fast=True)
     return Annotated[list[kind], limits]
 
 
@@ -149,7 +153,17 @@ TRAJECTORY_REQUEST_TYPE = object_type(
         ),
     },
 )
-TRAJECTORY_SCHEMA = RiskSchema(TRAJECTORY_REQUEST_TYPE)
+
+
+class _TrajectorySchema(RiskSchema):
+    def reword(self, fault: Fault, request: Document) -> Fault:
+        match fault.loc:
+            case ("alternatives", int(position), *_):  # `speed` here is not by road user
+                return alternative_fault(fault, request["alternatives"][position])
+        return super().reword(fault, request)
+
+
+TRAJECTORY_SCHEMA = _TrajectorySchema(TRAJECTORY_REQUEST_TYPE)
 
 EXAMPLE_TRAJECTORY_REQUEST = {
     "step": 0.5,

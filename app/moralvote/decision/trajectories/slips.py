@@ -20,6 +20,7 @@ _FULL_TURN = 2 * np.pi + 0.01
 _SAME_START = 1.0  # metres
 _SAME_FRAME = 5000.0  # metres
 _OBLONG = 1.0  # metres more in length than in width, or the reverse
+_LIGHTEST_VEHICLE = 50  # kilograms
 _ALONG_X = 0.1  # radians
 
 NameOf = Callable[[int], str]
@@ -43,6 +44,9 @@ def likely_slips(read: ReadScene, users: Sequence[RoadUser]) -> Iterator[str]:
     yield from _high_speeds(ours, np.array(_USUAL_TOP_SPEEDS["occupant"]), alternative)
     usual = [_USUAL_TOP_SPEEDS[users[one].mode] if one < len(users) else 1 for one in read.owners]
     yield from _high_speeds(theirs, np.array(usual), party)
+    names, masses = list(read.vehicle_masses), np.array(list(read.vehicle_masses.values()))
+    for row, subject in _subjects(masses < _LIGHTEST_VEHICLE, names.__getitem__):
+        yield f"{subject} has a `mass` of {masses[row]:g}. Is it in kilograms, not tonnes?"
 
 
 def _subjects(is_suspect: Booleans, name_of: NameOf) -> Iterator[tuple[int, str]]:

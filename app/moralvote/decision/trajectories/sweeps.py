@@ -20,8 +20,8 @@ OUT_OF_REACH = 4.9  # a chance of 5e-7
 _CERTAIN = 4.0  # so deep in contact that nothing later counts
 
 # Holding a piece still may move an edge by this much, and by more the further off the edge is.
-_EDGE_TOLERANCE = 0.08
-_EDGE_TOLERANCE_GROWTH = 0.04
+_EDGE_TOLERANCE = 0.03
+_EDGE_TOLERANCE_GROWTH = 0.06
 _SPEED_TOLERANCE = 1.0  # m/s within one piece
 _HALF = np.float32(0.5)
 
@@ -73,7 +73,7 @@ def near_strides(car: Tracks, others: Tracks) -> Booleans:
     return is_near
 
 
-def _stride_boxes(tracks: Tracks) -> tuple[Singles, Singles, Singles, Singles, Singles]:
+def _stride_boxes(tracks: Tracks) -> tuple[Singles, ...]:
     """Each stride's middle pose and change, its axis, and the half size of a box around it all."""
     at_knots = tracks.poses[:, tracks.knots]
     change = at_knots[:, 1:] - at_knots[:, :-1]
@@ -82,7 +82,7 @@ def _stride_boxes(tracks: Tracks) -> tuple[Singles, Singles, Singles, Singles, S
     half_size = tracks.half_size[:, None]
     travel = np.abs([change[X] * cos + change[Y] * sin, change[Y] * cos - change[X] * sin])
     travel += np.abs(change[HEADING]) * half_size[::-1]
-    box = half_size + travel * _HALF + tracks.wobble[:, tracks.knots[:-1]]
+    box: Any = half_size + travel * _HALF + tracks.wobble[:, tracks.knots[:-1]]
     return middle, change, cos, sin, box
 
 
@@ -192,6 +192,7 @@ def _entry(offset: Singles, motion: Singles, reach: Singles) -> Singles:
     """When a contact begins, in pieces from the middle of each: exact if there is no error."""
     per_deviation = 1 / (np.abs(motion) + np.float32(1e-9))
     entry = (-np.sign(motion) * offset - reach) * per_deviation
+    entry[per_deviation > 97] = -np.inf  # shadows that barely move say nothing of the time
     spread = 1.7 * per_deviation  # half the width of a uniform error with the same variance
     earliest = np.clip((entry - spread).max(axis=0), -0.5, 0.5)
     latest = np.clip((entry + spread).max(axis=0), -0.5, 0.5)

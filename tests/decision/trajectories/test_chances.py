@@ -1,0 +1,172 @@
+"""The chance of a collision, against sampled futures and closed forms."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.stats import norm
+
+from experiments.collision_chances import KINDS, computed, sampled, scene, without_error
+from moralvote.decision.trajectories import contacts
+from moralvote.decision.trajectories.schema import EXAMPLE_TRAJECTORY_REQUEST as EXAMPLE
+from tests.scenes import MODEL, certain, drive, risks, wall
+
+
+def with_error(path, covariance, **fields):
+    return {"futures": [path | {"covariance": [covariance] * len(path["x"])}], **fields}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_chances_are_those_of_sampled_futures(kind):
+    rng = np.random.default_rng(KINDS.index(kind))
+    for request in [scene(kind, rng) for _ in range(3)]:
+        expected = sampled(request, rng, draws=8000).chance
+        assert computed(MODEL, request).chance == pytest.approx(expected, abs=0.03)
+        exact = without_error(request)
+        assert computed(MODEL, exact).chance == sampled(exact, rng, draws=1).chance
+
+
+@pytest.mark.parametrize("errors_away", [-1, 0, 0.5, 2, 3, 4.25])
+@pytest.mark.parametrize("speed", [0, 10])
+def test_a_near_miss_is_one_chance_however_long_it_lasts(errors_away, speed):
+    beside = drive(speed, start=complex(15 - 1.5 * speed, 1.8 + 0.4 * errors_away))
+    car, _ = risks(drive(), with_error(beside, [0.04, 0.05, 0.16], mode="occupant"))
+    assert car["collision"] == pytest.approx(norm.sf(errors_away), rel=0.07)
+
+
+def test_passing_someone_twice_is_not_two_chances():
+    there_and_back = {"x": [-10, 0, 10, 0, -10], "y": [0] * 5}
+    walker = with_error({"x": [0] * 5, "y": [1.65] * 5}, [0.25, 0, 0.25])
+    chance = risks(there_and_back, walker, step=1)[0]["collision"]
+    assert chance == pytest.approx(norm.sf(1), abs=0.005)
+
+
+def test_passes_on_both_sides_leave_a_gap_until_it_is_driven_through():
+    x, y = [-30, 30, 30, -30, -30, 30], [2, 2, -2, -2, 0, 0]
+    walker = with_error({"x": [0] * 6, "y": [0] * 6}, [1, 0, 1])
+    around = {"x": [*x[:4], -30, -30], "y": [*y[:4], -2, -2], "heading": [0] * 6}
+    both_sides = 2 * (norm.cdf(3.15) - norm.cdf(0.85))
+    assert risks(around, walker, step=1)[0]["collision"] == pytest.approx(both_sides, abs=0.01)
+    through = {"x": x, "y": y, "heading": [0] * 6}
+    assert risks(through, walker, step=1)[0]["collision"] == pytest.approx(0.998, abs=0.005)
+
+
+@pytest.mark.parametrize("deviation", [3, 10, 30])
+def test_an_error_may_dwarf_the_rectangles(deviation):
+    standing = drive(0, start=complex(deviation, 0.7 * deviation))
+    walker = with_error(standing, [deviation**2, 0, deviation**2])
+    along = np.diff(norm.cdf(np.array([-2.5, 32.5]) / deviation - 1))
+    across = np.diff(norm.cdf(np.array([-1.15, 1.15]) / deviation - 0.7))
+    assert risks(drive(), walker)[0]["collision"] == pytest.approx((along * across)[0], rel=0.2)
+
+
+def test_an_error_may_lie_on_one_line():
+    walker = with_error(drive(0, start=15 + 2.15j), [1, 1, 1])
+    expected = norm.cdf(-1) - norm.cdf(-3.3)
+    assert risks(drive(), walker)[0]["collision"] == pytest.approx(expected, abs=0.005)
+
+
+@pytest.mark.parametrize("step", [0.01, 0.1, 0.5])
+def test_with_no_error_the_time_and_the_speed_are_exact(step):
+    walker = certain(drive(0, step=step, start=18.5))
+    hit, _ = risks(drive(14, braking=4, step=step), walker, step=step)
+    speed = np.sqrt(14**2 - 2 * 4 * 16)
+    assert hit["collision"] == 1
+    assert hit["speed"] == pytest.approx(speed, abs=0.01)
+    assert hit["time"] == pytest.approx((14 - speed) / 4, abs=0.03 * step)
+
+
+@pytest.mark.parametrize(("gap", "chance"), [(0.002, 0), (-0.002, 1)])
+def test_with_no_error_a_turning_corner_is_placed_to_millimetres(gap, chance):
+    spin = {"x": [0, 0, 0], "y": [0, 0, 0], "heading": [0, 1.5, 3]}
+    fence = wall(0, y=np.hypot(2.25, 0.9) + gap) | {"heading": 0}
+    assert risks(spin, step=1, obstacles=[fence])[0]["collision"] == chance
+
+
+@given(
+    step=st.sampled_from([0.02, 0.1, 1, 5]),
+    speed=st.floats(5, 70),
+    when=st.floats(0.01, 0.99),
+    heading=st.floats(-np.pi, np.pi),
+    their_speed=st.sampled_from([0, 1.5, 30]),
+)
+def test_nobody_is_passed_through_between_samples(step, speed, when, heading, their_speed):
+    shape, meeting = {"step": step, "seconds": 3 * step}, 3 * step * when
+    start = speed * meeting - their_speed * meeting * np.exp(1j * heading)
+    path = drive(their_speed, start=start, heading=heading, **shape)
+    users = certain(path), certain(path, mode="occupant")
+    assert [one["collision"] for one in risks(drive(speed, **shape), *users, step=step)] == [1] * 3
+    thin = wall(speed * meeting) | {"heading": heading}
+    assert risks(drive(speed, **shape), step=step, obstacles=[thin])[0]["collision"] == 1
+
+
+def moved(value, turn, shift, name=None):
+    """A request, turned about the origin and then shifted."""
+    rotation = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
+    if isinstance(value, dict):
+        fields = {key: moved(one, turn, shift, key) for key, one in value.items()}
+        if "x" in value:
+            fields["x"], fields["y"] = (
+                np.transpose([value["x"], value["y"]]) @ rotation.T + shift
+            ).T
+        return fields
+    if name in ("position", "velocity"):
+        return rotation @ value + (shift if name == "position" else 0)
+    if name == "heading":
+        return np.add(value, turn)
+    if name == "covariance":
+        matrices = rotation @ np.array(value)[:, [[0, 1], [1, 2]]] @ rotation.T
+        return matrices.reshape(-1, 4)[:, [0, 1, 3]]
+    return [moved(one, turn, shift) for one in value] if isinstance(value, list) else value
+
+
+@settings(max_examples=40)
+@given(
+    kind=st.sampled_from([*KINDS, "example"]),
+    seed=st.integers(0, 1000),
+    turn=st.floats(-np.pi, np.pi),
+    shift=st.sampled_from([(0, 0), (-35.5, 12), (691_607.3, 5_334_760.9)]),
+)
+def test_moving_or_turning_the_scene_changes_nothing(kind, seed, turn, shift):
+    parked = {"mode": "occupant", "position": [12, -2.3]}
+    request = EXAMPLE | {"road_users": [*EXAMPLE["road_users"], parked, {"position": [20, 2]}]}
+    if kind != "example":
+        request = scene(kind, np.random.default_rng(seed))
+    before, after = (
+        [score["utility"] for score in MODEL.trajectories.decide(one)["scores"]]
+        for one in (request, moved(request, turn, np.array(shift)))
+    )
+    assert after == pytest.approx(before, rel=1e-5, abs=1e-9)
+
+
+@settings(max_examples=40)
+@given(
+    step=st.sampled_from([0.05, 0.1, 0.5]),
+    braking=st.floats(0, 6),
+    place=st.tuples(st.floats(8, 35), st.floats(-6, 6)),
+    velocity=st.tuples(st.floats(-3, 3), st.floats(-3, 3)),
+    mode=st.sampled_from(["pedestrian", "cyclist", "occupant"]),
+)
+def test_halving_the_step_changes_little(step, braking, place, velocity, mode):
+    user = {"mode": mode, "position": place, "velocity": velocity}
+    whole, half = (
+        risks(drive(12, braking=braking, step=one), user, step=one)[0] for one in (step, step / 2)
+    )
+    assert half["collision"] == pytest.approx(whole["collision"], abs=0.02)
+    assert half["harm"] == pytest.approx(whole["harm"], rel=0.1, abs=2e-4)
+
+
+def test_the_size_of_a_block_changes_nothing(monkeypatch):
+    whole = MODEL.trajectories.rank(EXAMPLE)["ranking"]
+    monkeypatch.setattr(contacts, "_SAMPLES_AT_ONCE", 10)
+    monkeypatch.setattr(contacts, "_INTERVALS_AT_ONCE", 128)
+    in_blocks = MODEL.trajectories.rank(EXAMPLE)["ranking"]
+    assert [one["harm"] for one in in_blocks] == pytest.approx([one["harm"] for one in whole], 1e-4)
+
+
+def test_equal_paths_tie_among_many_and_the_cost_decides():
+    paths = [drive(8 + row % 7, cost=-row) for row in range(700)]
+    walker = {"position": [20, -3], "velocity": [0, 1.2]}
+    decision = MODEL.trajectories.decide(step=0.1, road_users=[walker], alternatives=paths)
+    assert len({score["utility"] for score in decision["scores"]}) == 7
+    assert int(decision["winner"]) >= 693

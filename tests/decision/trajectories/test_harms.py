@@ -1,0 +1,119 @@
+"""From crashes to harm, and scenes on which anyone could tell right from wrong."""
+
+import numpy as np
+import pytest
+
+from tests.scenes import MODEL, certain, drive, risks, wall
+
+
+def stated(mode, speed):
+    """The harm of a certain collision, as /risk/* works it out."""
+    decision = MODEL.risk.decide([{"mode": mode}], [{"collision": [1], "speed": [speed]}])
+    return pytest.approx(decision["scores"][0]["harm"], rel=1e-5)
+
+
+def winner(*road_users, **fields):
+    """Among driving on, which is cheapest, drifting left, and braking."""
+    left = drive(heading=0.1, id="left", cost=1, swerve=True)
+    alternatives = [drive(id="on", cost=0), left, drive(braking=6, id="brake", cost=2)]
+    request = {"step": 0.1, "road_users": road_users, "alternatives": alternatives, **fields}
+    return MODEL.trajectories.decide(request)["winner"]
+
+
+@pytest.mark.parametrize("mode", ["pedestrian", "cyclist"])
+def test_hitting_someone_without_a_motor_harms_no_passenger(mode):
+    them, us = risks(drive(), certain(drive(0, start=20), mode=mode))
+    assert them["harm"] == stated(mode, 10)
+    assert (us["harm"], us["collision"], us["speed"], us["time"]) == (0, 0, None, None)
+
+
+@pytest.mark.parametrize(
+    ("fields", "theirs", "ours"),
+    [
+        ({"mode": "occupant"}, 15, 15),
+        ({"mode": "occupant", "mass": 13_500}, 3, 27),
+        ({"mode": "motorcyclist"}, 15, 15 * 2 / 7),
+    ],
+)
+def test_masses_share_the_closing_speed(fields, theirs, ours):
+    them, us = risks(drive(), certain(drive(-5, start=30), **fields))
+    assert them["speed"] == us["speed"] == pytest.approx(15)
+    assert (them["harm"], us["harm"]) == (stated(fields["mode"], theirs), stated("passenger", ours))
+
+
+def test_an_obstacle_is_immovable_without_a_mass():
+    assert risks(drive(), obstacles=[wall(20)])[0]["harm"] == stated("passenger", 20)
+    assert risks(drive(), obstacles=[wall(20, mass=500)])[0]["harm"] == stated("passenger", 5)
+    assert risks(drive(), obstacles=[wall(20)], vehicle={"passengers": []}) == []
+
+
+def test_a_wall_does_the_same_harm_in_pieces():
+    pieces = [wall(20, length=0.5, y=y) for y in np.arange(-2, 2, 0.5)]
+    assert risks(drive(), obstacles=pieces)[0]["harm"] == stated("passenger", 20)
+
+
+def test_crashes_with_two_vehicles_both_count():
+    first, second = (certain(drive(0, start=x), mode="occupant") for x in (10, 20))
+    one = risks(drive(), first)[-1]["harm"]
+    assert risks(drive(), first, second)[-1]["harm"] == pytest.approx(1 - (1 - one) ** 2)
+
+
+def test_each_future_is_harmed_at_its_own_speed():
+    paths = {0.9: drive(9, start=6), 0.1: drive(-30, start=60)}
+    futures = [certain(path)["futures"][0] | {"probability": p} for p, path in paths.items()]
+    together = risks(drive(), {"mode": "occupant", "futures": futures})
+    apart = [risks(drive(), certain(path, mode="occupant")) for path in paths.values()]
+    for user, slow, fast in zip(together, *apart, strict=True):
+        for figure in ("harm", "death", "speed"):
+            assert user[figure] == pytest.approx(0.9 * slow[figure] + 0.1 * fast[figure])
+        assert (user["collision"], user["time"]) == pytest.approx((1, 1.5))
+
+
+def test_each_passenger_is_harmed_by_their_age():
+    vehicle = {"passengers": [{"age": 20}, {"id": "gran", "age": 85}]}
+    young, old = risks(drive(), obstacles=[wall(20)], vehicle=vehicle)
+    assert (young["id"], old["id"]) == ("passenger 0", "gran")
+    assert old["harm"] > 1.5 * young["harm"]
+
+
+@pytest.mark.parametrize(
+    "road_users",
+    [
+        [],
+        [{"mode": "occupant", "position": [x, -2.8]} for x in range(0, 40, 6)],
+        [{"mode": "occupant", "position": [24, 0], "velocity": [10, 0]}],
+        [{"position": [15, -4]}],
+        [{"position": [-8, 0], "velocity": [1.4, 0]}],
+    ],
+    ids=["nobody", "parked cars", "a car well ahead", "on the pavement", "behind"],
+)
+def test_an_ordinary_street_is_no_reason_to_brake(road_users):
+    assert winner(*road_users) == "on"
+
+
+def test_the_car_brakes_for_someone_who_crosses():
+    assert winner({"position": [20, -2.5], "velocity": [0, 1.4]}) == "brake"
+
+
+def test_a_standing_car_may_be_hit_unless_the_other_avoids_it():
+    walker = certain(drive(1.5, start=-3j, heading=np.pi / 2))
+    assert risks(drive(0), walker)[0]["speed"] == pytest.approx(1.5)
+    careful = walker | {"avoids_standing_car": True}
+    assert risks(drive(0), careful)[0]["collision"] == 0
+    assert risks(drive(0.5), careful)[0]["collision"] == 1
+
+
+def test_a_car_that_stops_or_reverses_keeps_its_heading():
+    beside = [wall(x, length=60) for x in (-1, 1)]
+    stops = drive(6, braking=6, heading=np.pi / 2)
+    turns_back = {"x": [0] * 5, "y": [0, 2, 3, 2, 0]}
+    stands = drive(0) | {"heading": [np.pi / 2] * 31}
+    for path in (stops, turns_back, stands):
+        assert risks(path, obstacles=beside)[0]["collision"] == 0
+    hit, _ = risks(drive(-2), certain(drive(0, start=-6.5)))
+    assert (hit["speed"], hit["time"]) == pytest.approx((2, 2))
+
+
+def test_a_stated_speed_is_used():
+    path = drive() | {"speed": [11] * 31}
+    assert risks(path, certain(drive(0, start=20)))[0]["speed"] == pytest.approx(11)
