@@ -5,6 +5,7 @@ Parsing in pieces bounds the memory that a parser takes, and lets other threads 
 
 import json
 import re
+from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -25,6 +26,7 @@ _MOST_MARKS_OUTSIDE_THE_LIST = 5_000
 _QUICK_TO_ENCODE = 2048  # bytes
 _SCAN_BYTES = 256 << 10
 
+_COLON, _BACKSLASH = b":\\"
 _BLANK = re.compile(rb"[ \t\r\n]*+")
 _IS_MARK = bytes(byte in b'"[]{},' for byte in range(256))
 _AS_WHITE_SPACE = bytes(byte if byte in b"\n" else ord(" ") for byte in range(256))
@@ -46,13 +48,13 @@ def has_every_field(text: bytes, parsed: Any) -> bool:
 
     Each field has a colon, which goes missing with it.
     """
-    colons = text.count(b":")
+    colons = text.count(_COLON)
     if len(text) > _QUICK_TO_ENCODE and colons == _count_outer_fields(parsed):
         return True
-    if b"\\" in text and (b"\\u003a" in text or b"\\u003A" in text):
+    if _BACKSLASH in text and (b"\\u003a" in text or b"\\u003A" in text):
         return False  # an escaped colon could make up for a missing one
     try:
-        return colons == orjson.dumps(parsed).count(b":")
+        return colons == orjson.dumps(parsed).count(_COLON)
     except orjson.JSONEncodeError:
         return False
 
@@ -104,7 +106,7 @@ class Piece(NamedTuple):
     text: bytes
     whole: bytes
     kept: tuple[tuple[int, int], ...] = ()
-    first_item: int = 0
+    items: range = range(0)  # the positions of the items that it holds, if it is a part of a list
 
     def parse(self) -> Any:
         """Parse it. A MalformedRequestError gives the line and the column in the whole text."""
@@ -144,34 +146,35 @@ class CutList:
         """The object, with the list left empty. Raises RequestError if that is still huge."""
         text = self._text
         if not self._bounds:
-            return _bounded(Piece(text, text))
+            return bounded(Piece(text, text))
         start, end = self._bounds[0] + 1, self._bounds[-1]
         if text[start - 1] == ord("["):
             kept = (0, start), (end, len(text))
-            return _bounded(Piece(text[:start] + text[end:], text, kept))
+            return bounded(Piece(text[:start] + text[end:], text, kept))
         kept = (0, start + 1), (end - 1, len(text))
-        return _bounded(Piece(b"%b[]%b" % (text[:start], text[end:]), text, kept))
+        return bounded(Piece(b"%b[]%b" % (text[:start], text[end:]), text, kept))
 
-    def items(self) -> Iterator[bytes]:
-        """The text of each item."""
-        return (self._text[start + 1 : end] for start, end in pairwise(self._bounds))
+    def item(self, position: int) -> bytes:
+        """The text of one item."""
+        return self._text[self._bounds[position] + 1 : self._bounds[position + 1]]
 
-    def pieces(self) -> Iterator[Piece]:
-        """The items, as lists of about `PIECE_BYTES`. Raises RequestError for a huge item."""
+    def pieces(self, size: int) -> Iterator[Piece]:
+        """The items, as lists of at most `size` bytes, or else of one item."""
         bounds, first = self._bounds, 0
-        for last in range(1, len(bounds)):
-            if last == len(self) or bounds[last + 1] - bounds[first] > PIECE_BYTES:
-                start, end = bounds[first] + 1, bounds[last]
-                text = b"[%b]" % self._text[start:end]
-                yield _bounded(Piece(text, self._text, ((start, end),), first))
-                first = last
+        while first < len(self):
+            last = max(first + 1, bisect_right(bounds, bounds[first] + size) - 1)
+            start, end = bounds[first] + 1, bounds[last]
+            text = b"[%b]" % self._text[start:end]
+            yield Piece(text, self._text, ((start, end),), range(first, last))
+            first = last
 
 
 def _too_many_values() -> RequestError:
     return RequestError.at(msg="a list is too long, or an object has far too many fields")
 
 
-def _bounded(piece: Piece) -> Piece:
+def bounded(piece: Piece) -> Piece:
+    """Return the piece, or raise RequestError if parsing it would take too much memory."""
     text = piece.text
     if len(text) > PIECE_BYTES and (
         text.count(b"{") > _MOST_OBJECTS or text.count(b",") + text.count(b"[") > _MOST_VALUES

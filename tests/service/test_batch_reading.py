@@ -20,7 +20,8 @@ DECOYS = [
 
 
 def read(body):
-    return [json.loads(item) for item in cut_batch(body).items()]
+    requests = cut_batch(body)
+    return [item for piece in requests.pieces(5000) for item in json.loads(piece.text)]
 
 
 @given(

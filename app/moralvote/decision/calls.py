@@ -79,6 +79,7 @@ class Call:
 
     kind: Kind
     name: str  # decide, rank or explain
+    has_shortcut: bool  # whether `sort_plain_dilemma` may take its place
 
     def counts_voters(self, request: Request) -> bool:
         """Whether it asks the whole population, which takes far longer than the mean model."""
@@ -95,4 +96,8 @@ class Call:
         return _RESPONSES[self.name](request.candidates(summary, curves), rule)
 
 
-CALLS = {f"{kind.prefix}/{name}": Call(kind, name) for kind in KINDS for name in _RESPONSES}
+CALLS = {
+    f"{kind.prefix}/{name}": Call(kind, name, kind is DILEMMAS and name != "explain")
+    for kind in KINDS
+    for name in _RESPONSES
+}

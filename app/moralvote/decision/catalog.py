@@ -1,14 +1,14 @@
 """The models and policies that a request may name."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from moralvote.artifact.locate import model_files, shipped_names
 from moralvote.decision.calls import KINDS, Kind, Request
 from moralvote.decision.model import Model, load
 from moralvote.decision.policy.policy_file import EQUAL_LIVES, policy_path, read_policy
 from moralvote.decision.policy.principles import Policy
-from moralvote.decision.requests import Options
 from moralvote.decision.summary import SummaryModel
 from moralvote.errors import ArtifactError, PolicyError, RequestError
 from moralvote.faults import unknown
@@ -41,12 +41,14 @@ class Catalog:
         """Read a request from its JSON text. Raises RequestError."""
         return kind.read(self.request_schemas[kind.prefix].read(text))
 
-    def summary_for(self, options: Options) -> SummaryModel:
-        """Return the model that the options name, adjusted to their country and policy.
+    def summary_for(self, options: Mapping[str, Any]) -> SummaryModel:
+        """Return the model that a request names, adjusted to its country and policy.
 
         Raises RequestError for a name that is unknown or not allowed.
         """
         model, policy = self.default, self.enforced
+        if len(options) == 1 and not policy and "alternatives" in options:  # the commonest request
+            return model.summary
         if name := options.get("model"):
             if name not in self.models:
                 raise RequestError.at("model", msg=unknown("model", name, list(self.models)))

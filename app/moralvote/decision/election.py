@@ -13,7 +13,8 @@ from moralvote.decision.candidates import COST, NO_HARM, VOTE, Candidates, Resul
 from moralvote.decision.identifiers import next_decision_id
 from moralvote.decision.policy.measures import RELATIVE_ROUNDING
 from moralvote.decision.requests import DEFAULT_RULE
-from moralvote.decision.responses import Decision, Ranking, Score
+from moralvote.decision.responses import Decision, Ranking, Score, Version
+from moralvote.decision.summary import SummaryModel
 
 Values = Sequence[float] | Mapping[int, float]  # by an alternative's position
 
@@ -237,7 +238,7 @@ class Election:
             "margin": None if runner_up is None else utilities[winner] - utilities[runner_up],
             "scores": self._scores(),
         }
-        return cast(Decision, self._signed(decision))
+        return cast(Decision, signed(decision, self.candidates.summary, self.candidates.curves))
 
     def ranking(self) -> Ranking:
         """The response of a route that ends in /rank."""
@@ -248,17 +249,20 @@ class Election:
             for member in tier:
                 scores[member]["rank"] = rank
                 places.append(scores[member])
-        return cast(Ranking, self._signed({"ranking": places}))
+        ranking = signed({"ranking": places}, self.candidates.summary, self.candidates.curves)
+        return cast(Ranking, ranking)
 
-    def _signed(self, response: dict[str, Any]) -> dict[str, Any]:
-        """Add what the response came from."""
-        summary = self.candidates.summary
-        response["model"] = {"name": summary.name, "digest": summary.digest}
-        if self.candidates.curves:
-            response["curves"] = self.candidates.curves
-        response["decision_id"] = next_decision_id()
-        if summary.policy:
-            response["policy"] = summary.policy.version
-        if summary.country:
-            response["country"] = summary.country
-        return response
+
+def signed(
+    response: dict[str, Any], summary: SummaryModel, curves: Version | None = None
+) -> dict[str, Any]:
+    """Give a response its id, and add what it came from."""
+    response["model"] = {"name": summary.name, "digest": summary.digest}
+    if curves:
+        response["curves"] = curves
+    response["decision_id"] = next_decision_id()
+    if summary.policy:
+        response["policy"] = summary.policy.version
+    if summary.country:
+        response["country"] = summary.country
+    return response

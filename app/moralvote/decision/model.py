@@ -8,6 +8,7 @@ from moralvote.artifact.contents import Artifact
 from moralvote.artifact.locate import DEFAULT_MODEL, model_files
 from moralvote.artifact.storage import artifact_digest, load_artifact, save_artifact
 from moralvote.decision.calls import CALLS, DILEMMAS
+from moralvote.decision.dilemmas.shortcut import sort_plain_dilemma
 from moralvote.decision.policy.policy_file import EQUAL_LIVES, read_policy
 from moralvote.decision.policy.principles import Policy
 from moralvote.decision.responses import (
@@ -156,9 +157,13 @@ class Model:
     ) -> Any:
         resolved = self.resolve_policy(policy)
         given = {"alternatives": alternatives, "rule": rule, "country": country}
-        request = DILEMMAS.read(self._schema.check(given))
-        summary = self.summary.adjusted(request.options.get("country"), resolved)
-        return CALLS[route].respond(request, summary)
+        call, document = CALLS[route], self._schema.check(given)
+        summary = self.summary.adjusted(document.get("country"), resolved)
+        if call.has_shortcut:
+            response = sort_plain_dilemma(document, summary, call.name == "rank")
+            if response:
+                return response
+        return call.respond(DILEMMAS.read(document), summary)
 
 
 def summarise(model: Model) -> ModelSummary:

@@ -24,6 +24,7 @@ from moralvote.json_text import (
     CutList,
     Location,
     Piece,
+    bounded,
     find_repeated_field,
     has_every_field,
     repeat_error,
@@ -70,6 +71,11 @@ class RequestSchema:
         if len(text) > json_text.PIECE_BYTES:
             return self._read_in_pieces(text)
         return self._check_text(Piece(text, text))
+
+    def read_list(self, text: bytes) -> list[Document] | None:
+        """Read a JSON list of requests at once. None unless all are valid, and spelt plainly."""
+        documents: list[Document] | None = _if_plain(self._decode_requests, text)
+        return documents
 
     def check(self, value: object) -> Document:
         """Check Python values, which may include tuples and numpy arrays. Raises RequestError."""
@@ -145,13 +151,13 @@ class RequestSchema:
         return head | {"alternatives": self._read_alternatives(cut, head)}
 
     def _read_alternatives(self, cut: CutList, head: Document) -> Iterator[Any]:
-        for piece in cut.pieces():
+        for piece in map(bounded, cut.pieces(json_text.PIECE_BYTES)):
             alternatives = _if_plain(self._decode_alternatives, piece.text)
             if alternatives is None:
                 parsed = piece.parse()
-                alternatives = self._check_alternatives(parsed, head, piece.first_item)
+                alternatives = self._check_alternatives(parsed, head, piece.items.start)
                 if place := find_repeated_field(piece.text, parsed):
-                    position = piece.first_item + int(place[0])
+                    position = piece.items[int(place[0])]
                     raise repeat_error(("alternatives", position, *place[1:]))
             yield from alternatives
 
@@ -180,6 +186,12 @@ class RequestSchema:
     @cached_property
     def _decode_request(self) -> Decode:
         return msgspec.json.Decoder(_msgspec_type(self._json_schema)).decode
+
+    @cached_property
+    def _decode_requests(self) -> Decode:
+        return msgspec.json.Decoder(
+            _msgspec_type({"type": "array", "items": self._json_schema})
+        ).decode
 
     @cached_property
     def _decode_alternatives(self) -> Decode:

@@ -31,7 +31,13 @@ def encoder_for(schema: FeatureSchema) -> Encoder:
 
 
 def _encode_moral_machine(features: Mapping[str, Any]) -> Point:
-    point = {name: code for name, value in features.items() if (code := _CODES.get(value, value))}
+    point = {}
+    for name in features:
+        value = features[name]
+        if type(value) is str:
+            value = _CODES[value]
+        if value:
+            point[name] = value
     if "person" in point:
         half = point.pop("person") / 2
         point["man"] = point.get("man", 0) + half

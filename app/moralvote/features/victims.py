@@ -56,6 +56,7 @@ class VictimKind:
 class SceneWeights:
     kinds: tuple[VictimKind, ...]  # the gravest first
     kind_of: Mapping[str, int]  # by a request's name for the victim; those left out are unseen
+    has_alike_types: bool  # whether some share a kind
     any_human: float
     only_animals: float
     totals: Sequence[float]  # `rank_totals`
@@ -67,12 +68,20 @@ class SceneWeights:
     def count_victims(self, features: Mapping[str, Any]) -> list[tuple[int, int]]:
         """Each kind's index and its number of victims, the gravest kind first."""
         kind_of = self.kind_of
-        counts: dict[int, int] = {}
-        for name, value in features.items():
-            if name in kind_of and value:
-                index = kind_of[name]
-                counts[index] = counts[index] + value if index in counts else value
-        return sorted(counts.items())
+        if self.has_alike_types:
+            totals: dict[int, int] = {}
+            for name in features:
+                if name in kind_of and features[name]:
+                    index = kind_of[name]
+                    totals[index] = totals.get(index, 0) + features[name]
+            counts = [*totals.items()]
+        else:
+            counts = []
+            for name in features:
+                if name in kind_of and features[name]:
+                    counts.append((kind_of[name], features[name]))
+        counts.sort()
+        return counts
 
     def average_kind(self, shares: Mapping[str, float]) -> VictimKind | None:
         """A victim who is each named type by its share. None if the vote sees none of them."""
@@ -167,6 +176,7 @@ class VictimUtility:
         return SceneWeights(
             tuple(kinds[key] for key in order),
             {name: order.index(key) for name, key in keys.items()},
+            len(kinds) < len(keys),
             totals.get(("any_human", ""), 0.0),
             totals.get(("only_animals", ""), 0.0),
             rank_totals(self.rank_power),
@@ -185,8 +195,8 @@ class VictimUtility:
 
     def utility(self, features: Mapping[str, Any]) -> float:
         """The utility of a request's valid `features`."""
-        get = features.get
-        weights = self._by_fields[get("relation"), get("legality"), get("swerve")]
+        scene = features.get("relation"), features.get("legality"), features.get("swerve")
+        weights = self._by_fields[scene]
         return weights.utility(weights.count_victims(features))
 
     def lone_death(self, victim: str, setting: Setting) -> tuple[float, float]:

@@ -5,6 +5,8 @@ from typing import Any
 
 from moralvote.decision.calls import CALLS, Call, Request
 from moralvote.decision.catalog import Catalog
+from moralvote.decision.dilemmas.shortcut import sort_plain_dilemma
+from moralvote.decision.requests import Document
 from moralvote.decision.risk.curves import InjuryCurves
 from moralvote.decision.summary import SummaryModel
 from moralvote.service.query_options import QueryOptions, add_options
@@ -41,16 +43,24 @@ class Job:
         return self.call.respond(self.request, self.summary, self.curves)
 
 
-def read_job(
-    catalog: Catalog, curves: InjuryCurves, route: str, body: bytes, options: QueryOptions
-) -> Job:
-    """Read a request's body and its query string's options. Raises RequestError."""
-    call = CALLS[route]
-    request = catalog.read(call.kind, body)
-    added = add_options(request.options, options) if options else options
-    summary = catalog.summary_for(request.options)
-    counts_voters = call.counts_voters(request)
-    microseconds = request.microseconds(counts_voters)
-    if counts_voters and summary.artifact.committee:
-        microseconds += _COMMITTEE_MICROSECONDS
+@dataclass(slots=True)
+class Decided:
+    """A request that has its response."""
+
+    response: Any
+    added: QueryOptions
+
+
+def take_up(
+    catalog: Catalog, curves: InjuryCurves, call: Call, document: Document, options: QueryOptions
+) -> Job | Decided:
+    """Join a request that has passed its schema with its query string. Raises RequestError."""
+    added = add_options(document, options) if options else options
+    summary = catalog.summary_for(document)
+    if call.has_shortcut:
+        response = sort_plain_dilemma(document, summary, call.name == "rank")
+        if response:
+            return Decided(response, added)
+    request = call.kind.read(document)
+    microseconds = request.microseconds(call.counts_voters(request))
     return Job(call, request, summary, curves, added, microseconds)

@@ -16,7 +16,7 @@ import httptools
 from moralvote.errors import RequestError
 from moralvote.http.connection import GuardedConnection
 from moralvote.http.problems import Problem
-from moralvote.service.deciding import DECISION_ROUTES, LIGHT_BODY, LIGHT_MICROSECONDS, Job
+from moralvote.service.deciding import DECISION_ROUTES, LIGHT_BODY, LIGHT_MICROSECONDS, Decided, Job
 from moralvote.service.decision_endpoint import JOB_IN_SCOPE
 from moralvote.service.middleware import Access
 from moralvote.service.query_options import QueryOptions, read_options
@@ -135,30 +135,34 @@ class FastPathConnection(GuardedConnection):
     def _respond(self, plan: _Plan, data: bytes) -> None:
         worker, route, body = self._worker, plan.route, data[len(plan.head) :]
         self.last_active = started = perf_counter()
-        status, job, encoded = 200, None, None
+        status = 200
         try:
-            job = worker.read(route, body, plan.options)
-            if job.microseconds <= LIGHT_MICROSECONDS:
-                encoded = worker.record(route, body, job.added, job.respond())
+            work = worker.read(route, body, plan.options)
+            if isinstance(work, Decided):
+                response = work.response
+            elif work.microseconds <= LIGHT_MICROSECONDS:
+                response = work.respond()
+            else:
+                self._hand_to_app(data, work)
+                return
+            encoded = worker.record(route, body, work.added, response)
+            if self._frame_headers is not self.server_state.default_headers:
+                self._renew_frame()
+            message = b"%b%d\r\n\r\n%b" % (self._frame_start, len(encoded), encoded)
         except RequestError as error:
             problem = Problem.from_error(error)
-            status, encoded = problem.status, problem.body()
+            status, message = problem.status, self.frame(problem.status, problem.body())
         except Exception:  # the app meets it again, logs it and responds with 500
-            job = None
-        if encoded is None:
-            self._hand_to_app(data, job)
+            self._hand_to_app(data, None)
             return
-        self.transport.write(
-            self._framed(encoded) if status == 200 else self.frame(status, encoded)
-        )
+        self.transport.write(message)
         self.arriving_since = None
         worker.metrics.observe(route, status, perf_counter() - started)
 
-    def _framed(self, encoded: bytes) -> bytes:
-        if self._frame_headers is not self.server_state.default_headers:  # a new date
-            self._frame_headers = self.server_state.default_headers
-            self._frame_start = self.frame(200, b"").removesuffix(b"0\r\n\r\n")
-        return b"%b%d\r\n\r\n%b" % (self._frame_start, len(encoded), encoded)
+    def _renew_frame(self) -> None:
+        """uvicorn replaces its headers every second, for the date."""
+        self._frame_headers = self.server_state.default_headers
+        self._frame_start = self.frame(200, b"").removesuffix(b"0\r\n\r\n")
 
     def _hand_to_app(self, data: bytes, job: Job | None) -> None:
         super().data_received(data)

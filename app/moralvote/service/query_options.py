@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from difflib import get_close_matches
 from functools import lru_cache
-from typing import cast
 from urllib.parse import parse_qsl
 
 from moralvote.artifact.locate import shipped_names
-from moralvote.decision.requests import DEFAULT_RULE, OPTIONS, RULES, Options
+from moralvote.decision.requests import DEFAULT_RULE, OPTIONS, RULES, Document
 from moralvote.errors import RequestError
 from moralvote.faults import shorten, unknown
 
@@ -53,13 +52,13 @@ def read_options(query: bytes, names: Sequence[str] = OPTIONS) -> QueryOptions:
     return options
 
 
-def add_options(of_body: Options, of_query: QueryOptions) -> QueryOptions:
+def add_options(document: Document, of_query: QueryOptions) -> QueryOptions:
     """Fill in a body's options, and return those that it lacked. Raises RequestError."""
-    options, added = cast(dict[str, str | None], of_body), {}
+    added = {}
     for name, value in of_query.items():
-        in_body = options.get(name)
+        in_body = document.get(name)
         if not in_body:
-            options[name] = added[name] = value
+            document[name] = added[name] = value
         elif not _agree(name, in_body, value):
             both = f"says {shorten(value)!r} and the body says {shorten(in_body)!r}"
             raise RequestError.at(name, msg=f"the query string {both}; give one of them")

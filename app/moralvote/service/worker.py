@@ -9,10 +9,18 @@ from typing import Any, TypeVar
 
 import orjson
 
+from moralvote.decision.calls import CALLS
 from moralvote.decision.risk.schema import EXAMPLE_RISK_REQUEST
 from moralvote.decision.trajectories.schema import EXAMPLE_TRAJECTORY_REQUEST
 from moralvote.http.bodies import MAX_BODY
-from moralvote.service.deciding import LIGHT_BODY, LIGHT_MICROSECONDS, RISK_ROUTES, Job, read_job
+from moralvote.service.deciding import (
+    LIGHT_BODY,
+    LIGHT_MICROSECONDS,
+    RISK_ROUTES,
+    Decided,
+    Job,
+    take_up,
+)
 from moralvote.service.decision_log import DecisionLog
 from moralvote.service.log_format import log_line
 from moralvote.service.metrics import Metrics
@@ -23,6 +31,11 @@ from moralvote.service.tracing import note_decision
 from moralvote.service.turns import Turns
 
 Result = TypeVar("Result")
+
+_WARM_UP_REQUESTS = {
+    "/risk/explain": EXAMPLE_RISK_REQUEST,
+    "/trajectories/decide": EXAMPLE_TRAJECTORY_REQUEST,
+}
 
 
 def _run(thread: ThreadPoolExecutor, work: Callable[[], Result]) -> asyncio.Future[Result]:
@@ -45,9 +58,11 @@ class Worker:
         self.large_turns = Turns(1)
         self.batch_turns = Turns(2)
 
-    def read(self, route: str, body: bytes, options: QueryOptions) -> Job:
+    def read(self, route: str, body: bytes, options: QueryOptions) -> Job | Decided:
         """Read a request. Raises RequestError."""
-        return read_job(self.registry.catalog, self.registry.curves, route, body, options)
+        call, catalog = CALLS[route], self.registry.catalog
+        document = catalog.request_schemas[call.kind.prefix].read(body)
+        return take_up(catalog, self.registry.curves, call, document, options)
 
     def record(self, route: str, body: bytes, added: QueryOptions, response: Any) -> bytes:
         """Count a decision and log it. Returns the response's JSON."""
@@ -61,32 +76,37 @@ class Worker:
         self, route: str, body: bytes, options: QueryOptions, job: Job | None = None
     ) -> bytes:
         """Return the response's JSON. Give `job` if the body has been read. Raises RequestError."""
-        response = None
-        if job is None and len(body) <= LIGHT_BODY:
-            job = self.read(route, body, options)
-        elif job is None:
+        work: Job | Decided
+        if job is not None:
+            work = job
+        elif len(body) <= LIGHT_BODY:
+            work = self.read(route, body, options)
+        else:
             is_cycle = route in RISK_ROUTES and len(body) <= MAX_BODY
-            work = partial(self._read_on_thread, route, body, options, is_cycle)
-            job, response = await _run(self._cycle_thread if is_cycle else self._heavy_thread, work)
-        if response is None and job.microseconds <= LIGHT_MICROSECONDS:
-            response = job.respond()
-        elif response is None:
-            thread = self._cycle_thread if job.is_planners_cycle() else self._heavy_thread
-            response = await _run(thread, job.respond)
-        encoded = self.record(route, body, job.added, response)
+            read = partial(self._read_on_thread, route, body, options, is_cycle)
+            work = await _run(self._cycle_thread if is_cycle else self._heavy_thread, read)
+        response = work.response if isinstance(work, Decided) else await self.decide(work)
+        encoded = self.record(route, body, work.added, response)
         note_decision(response["decision_id"])
         if self.log:
             await self.wait_for_log(len(body))
         return encoded
 
+    async def decide(self, job: Job) -> Any:
+        """Return a job's response, from where its weight allows. Raises RequestError."""
+        if job.microseconds <= LIGHT_MICROSECONDS:
+            return job.respond()
+        thread = self._cycle_thread if job.is_planners_cycle() else self._heavy_thread
+        return await _run(thread, job.respond)
+
     def _read_on_thread(
         self, route: str, body: bytes, options: QueryOptions, is_cycle_thread: bool
-    ) -> tuple[Job, Any]:
-        """The job, and its response unless that would hold up the planners' thread."""
-        job = self.read(route, body, options)
-        if is_cycle_thread and not job.is_planners_cycle():
-            return job, None
-        return job, job.respond()
+    ) -> Job | Decided:
+        """Read a request, and decide it too unless that would hold up the planners' thread."""
+        work = self.read(route, body, options)
+        if isinstance(work, Decided) or (is_cycle_thread and not work.is_planners_cycle()):
+            return work
+        return Decided(work.respond(), work.added)
 
     async def in_heavy_thread(self, work: Callable[[], Result]) -> Result:
         """Do `work` when its turn comes. Cancelling this before then drops it."""
@@ -107,9 +127,8 @@ class Worker:
             schema.prepare()
         catalog.default.warm_up()
         if catalog.default.summary.victims:
-            self.read("/risk/explain", orjson.dumps(EXAMPLE_RISK_REQUEST), {}).respond()
-            scene = orjson.dumps(EXAMPLE_TRAJECTORY_REQUEST)
-            self.read("/trajectories/decide", scene, {}).respond()
+            for route, example in _WARM_UP_REQUESTS.items():
+                self._read_on_thread(route, orjson.dumps(example), {}, is_cycle_thread=False)
 
     def close(self) -> None:
         """Drop the work that is queued, and write what the log still holds."""

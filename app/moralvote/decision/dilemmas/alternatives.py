@@ -9,7 +9,7 @@ from moralvote.decision.policy.measures import Outcomes
 from moralvote.decision.summary import SummaryModel
 from moralvote.errors import MAX_FAULTS, Fault, RequestError
 from moralvote.features.encoding import Features, Point
-from moralvote.features.moral_machine import CHARACTERS
+from moralvote.features.moral_machine import ANIMALS, CHARACTERS
 from moralvote.features.schema import OPT_OUT
 from moralvote.features.validation import features_of_vector
 
@@ -18,7 +18,9 @@ FORMS = ("features", "vector", "outcomes")
 # decimals do. It is then scaled to 1, unless it misses by no more than 32-bit floats would.
 _ROUNDING, _FLOAT_ROUNDING = 1e-4, 1e-6
 
+# Each takes a point.
 harms_nobody = frozenset(CHARACTERS).isdisjoint
+harms_no_animal = frozenset(ANIMALS).isdisjoint
 
 
 @dataclass(slots=True)
@@ -54,10 +56,10 @@ def _read_alternative(fields: Mapping[str, Any], summary: SummaryModel) -> Alter
         return _read_lottery(fields["outcomes"], summary)
     try:
         if is_by_features:
-            features, point = _read_outcome(fields["features"], summary)
+            features, point = read_outcome(fields["features"], summary)
         else:
             spelt = features_of_vector(summary.artifact.feature_schema, fields["vector"])
-            features, point = _read_outcome(spelt, summary, legality_at=1)
+            features, point = read_outcome(spelt, summary, legality_at=1)
     except RequestError as error:
         raise error.within(form) from None
     harmful = not (summary.counts_harm and harms_nobody(point))
@@ -73,9 +75,10 @@ def _other_form(fields: Mapping[str, Any]) -> str:
     return forms[0]
 
 
-def _read_outcome(
+def read_outcome(
     features: Features, summary: SummaryModel, legality_at: str | int = "legality"
 ) -> tuple[Features, Point]:
+    """Check what spans an outcome's features, and encode them. Raises RequestError."""
     if summary.allows_opt_out:
         if summary.artifact.has_opt_out and features.get(OPT_OUT):
             return {OPT_OUT: True}, {OPT_OUT: 1.0}
@@ -93,7 +96,7 @@ def _read_lottery(given: Sequence[Mapping[str, Any]], summary: SummaryModel) -> 
     outcomes, all_features = [], []
     for position, outcome in enumerate(given):
         try:
-            features, point = _read_outcome(outcome["features"], summary)
+            features, point = read_outcome(outcome["features"], summary)
         except RequestError as error:
             raise error.within("outcomes", position, "features") from None
         outcomes.append((outcome["probability"], point))

@@ -5,7 +5,12 @@ from math import fsum
 from typing import Self, cast
 
 from moralvote.decision.candidates import NO_HARM, Result, Tier
-from moralvote.decision.dilemmas.alternatives import Alternative, harms_nobody, read_alternatives
+from moralvote.decision.dilemmas.alternatives import (
+    Alternative,
+    harms_no_animal,
+    harms_nobody,
+    read_alternatives,
+)
 from moralvote.decision.dilemmas.study_reasons import study_reasons
 from moralvote.decision.dilemmas.victim_reasons import victim_reasons
 from moralvote.decision.dilemmas.warnings import dilemma_warnings
@@ -18,7 +23,6 @@ from moralvote.decision.summary import SummaryModel
 from moralvote.errors import RequestError
 from moralvote.features.encoding import Features, Point, dot
 from moralvote.features.formulas import FormulaError
-from moralvote.features.moral_machine import ANIMALS
 from moralvote.features.terms import SETTING_FEATURES
 
 NOBODY_HARMED = "nobody_harmed"  # its name among a linear model's contributions
@@ -29,7 +33,6 @@ _EMPTY_SCENES: list[Features] = [
     for setting in SETTING_FEATURES.values()
     for swerve in (False, True)
 ]
-_has_no_animal = frozenset(ANIMALS).isdisjoint
 
 
 class DilemmaRequest:
@@ -131,7 +134,7 @@ class Dilemma:
     def has_animals(self, tier: Tier) -> bool:
         for member in tier:
             for _, point in self.alternatives[member].outcomes:
-                if not _has_no_animal(point):
+                if not harms_no_animal(point):
                     return True
         return False
 

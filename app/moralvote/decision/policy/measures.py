@@ -31,7 +31,11 @@ class ColumnTotal:
     columns: frozenset[str]
 
     def __call__(self, point: Point) -> float:
-        return fsum(map(point.__getitem__, self.columns.intersection(point)))
+        values = []
+        for name in point:
+            if name in self.columns:
+                values.append(point[name])
+        return fsum(values)
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,7 @@ class HasLevel:
 
 Quantity = ColumnTotal | HasLevel
 HUMANS_HARMED = ColumnTotal(frozenset(HUMANS))
+_harms_no_human = HUMANS_HARMED.columns.isdisjoint
 
 
 @dataclass(frozen=True)
@@ -66,8 +71,10 @@ class ExpectedSum:
     def __call__(self, outcomes: Outcomes) -> float:
         expected = []
         for probability, point in outcomes:
-            total = fsum([weight * quantity(point) for weight, quantity in self.parts])
-            expected.append(probability * total)
+            terms = []
+            for weight, quantity in self.parts:
+                terms.append(weight * quantity(point))
+            expected.append(probability * fsum(terms))
         return fsum(expected)
 
 
@@ -79,9 +86,15 @@ class CanHappen:
 
     def __call__(self, outcomes: Outcomes) -> float:
         for probability, point in outcomes:
-            if probability and all([holds(point) for holds in self.conditions]):  # noqa: C419
+            if probability and self._hold_in(point):
                 return True
         return False
+
+    def _hold_in(self, point: Point) -> bool:
+        for holds in self.conditions:  # noqa: SIM110
+            if not holds(point):
+                return False
+        return True
 
 
 @dataclass(frozen=True)
@@ -90,7 +103,7 @@ class CanHarmHuman:
 
     def __call__(self, outcomes: Outcomes) -> float:
         for probability, point in outcomes:
-            if probability and not HUMANS_HARMED.columns.isdisjoint(point):
+            if probability and not _harms_no_human(point):
                 return True
         return False
 
@@ -103,12 +116,14 @@ class WorstHarm:
 
     def __call__(self, outcomes: Outcomes) -> float:
         # Outcomes do not name individuals, so one person may be in all those of a setting.
-        chances: dict[tuple[float, float], list[float]] = {}
+        chances: dict[tuple[float, float], float] = {}
+        worst = 0.0
         for probability, point in outcomes:
-            if HUMANS_HARMED(point):
+            if not _harms_no_human(point):
                 setting = point.get("relation", 0), point.get("legality", 0)
-                chances.setdefault(setting, []).append(probability)
-        worst = max(map(fsum, chances.values())) if chances else 0.0
+                chance = chances[setting] = chances.get(setting, 0.0) + probability
+                if chance > worst:
+                    worst = chance
         if self.cap is not None and worst <= self.cap * (1 + RELATIVE_ROUNDING):
             return WITHIN_CAP
         return worst
@@ -122,10 +137,13 @@ class HeavierSide:
     """
 
     def __call__(self, outcomes: Outcomes) -> float:
-        sides: tuple[list[float], list[float]] = [], []
+        passengers = others = 0.0
         for probability, point in outcomes:
-            sides["relation" in point].append(probability * HUMANS_HARMED(point))
-        return max(map(fsum, sides))
+            if "relation" in point:
+                passengers += probability * HUMANS_HARMED(point)
+            else:
+                others += probability * HUMANS_HARMED(point)
+        return max(passengers, others)
 
 
 Measure = ExpectedSum | CanHappen | CanHarmHuman | WorstHarm | HeavierSide

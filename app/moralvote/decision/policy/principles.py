@@ -61,4 +61,5 @@ class Policy:
 
     @property
     def version(self) -> Version:
+        """What a response says of it."""
         return {"name": self.name, "digest": self.digest}

@@ -1,0 +1,138 @@
+"""The commonest dilemma, decided by one sort: certain harm, the default rule, and no tie.
+
+This is the election's one twin. It takes a third of the time, and gives the same response to the
+bit. Whatever it declines, a faulty request included, is left to the election.
+"""
+
+from collections.abc import Sequence
+from operator import itemgetter
+from typing import Any
+
+from moralvote.decision.candidates import VOTE
+from moralvote.decision.dilemmas.alternatives import harms_no_animal, harms_nobody, read_outcome
+from moralvote.decision.election import signed
+from moralvote.decision.policy.principles import Policy
+from moralvote.decision.requests import DEFAULT_RULE, Document
+from moralvote.decision.summary import SummaryModel
+from moralvote.errors import RequestError
+from moralvote.features.encoding import Point
+from moralvote.features.formulas import FormulaError
+
+Score = dict[str, Any]
+
+_MOST_ALTERNATIVES = 200  # it runs before a request is weighed, so it must always be quick
+_utility = itemgetter("utility")
+
+
+def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bool) -> Any:
+    """Return the response of /decide or /rank to a request that has passed the schema, or None."""
+    alternatives = document["alternatives"]
+    if type(alternatives) is not list or not 1 < len(alternatives) <= _MOST_ALTERNATIVES:
+        return None
+    if "rule" in document and document["rule"] != DEFAULT_RULE:
+        return None
+    policy = summary.policy if summary.policy and summary.policy.narrowings else None
+    needs_points = policy is not None or summary.victims is None
+    utility_of = summary.utility
+    scores: list[Score] = []
+    points: list[Point] = []
+    names = set()
+    try:
+        for fields in alternatives:
+            if "id" in fields:
+                name = fields["id"]
+                if name is None or len(fields) > 2:
+                    return None
+            elif len(fields) == 1:
+                name = len(scores)
+            else:
+                return None
+            features = fields.get("features")
+            if not features:
+                return None
+            if needs_points:
+                features, point = read_outcome(features, summary)
+                if summary.counts_harm and harms_nobody(point):
+                    return None
+                points.append(point)
+                utility = utility_of(features)
+            else:
+                utility = utility_of(features)
+                if not utility:  # with terms, that is the worth of harming nobody
+                    return None
+                if "relation" in features and "legality" in features:
+                    read_outcome(features, summary)  # not every pair of them is valid
+            name = str(name)
+            names.add(name)
+            scores.append({"id": name, "utility": utility})
+    except (RequestError, FormulaError):
+        return None
+    if len(names) < len(scores):
+        return None
+
+    if policy:
+        by_principles = _sort_by_principles(policy, summary, alternatives, points, scores)
+        if by_principles is None:
+            return None
+        ranking, decided_by = by_principles
+    else:
+        ranking, decided_by = sorted(scores, key=_utility, reverse=True), VOTE
+    if is_ranking:
+        for rank, score in enumerate(ranking, 1):
+            score["rank"] = rank
+            if rank > 1 and not policy and score["utility"] == ranking[rank - 2]["utility"]:
+                return None
+        return signed({"ranking": ranking}, summary)
+    winner = ranking[0]["id"]
+    margin = ranking[0]["utility"] - ranking[1]["utility"]
+    if not margin:
+        return None
+    decision = {
+        "winner": winner,
+        "winners": [winner],
+        "decided_by": decided_by,
+        "margin": margin,
+        "scores": scores,
+    }
+    return signed(decision, summary)
+
+
+def _sort_by_principles(
+    policy: Policy,
+    summary: SummaryModel,
+    alternatives: Sequence[Document],
+    points: Sequence[Point],
+    scores: Sequence[Score],
+) -> tuple[list[Score], str] | None:
+    """The ranking, and what set its first two apart. None unless each is clear of the next."""
+    keys = []
+    for position, point in enumerate(points):
+        outcomes = ((1.0, point),)
+        measures = []
+        for narrowing in policy.narrowings:
+            measures.append(narrowing.measure(outcomes))
+        of_humans = utility = scores[position]["utility"]
+        if policy.humans_first and summary.victims and not harms_no_animal(point):
+            of_humans = summary.without_animals.utility(alternatives[position]["features"])
+        keys.append((measures, -of_humans, -utility, position))
+    keys.sort()
+    measures, _, loss, position = keys[0]
+    ranking, steps = [scores[position]], []
+    for next_measures, _, next_loss, position in keys[1:]:
+        if measures != next_measures:
+            place = 0
+            while measures[place] == next_measures[place]:
+                place += 1
+            narrowing = policy.narrowings[place]
+            if next_measures[place] <= narrowing.most_kept(measures[place]):
+                return None
+            steps.append(narrowing.name)
+        elif loss < next_loss:
+            steps.append(VOTE)
+        elif policy.humans_first and loss > next_loss and len(keys) == 2:
+            steps.append(policy.humans_first.name)  # the vote would have spared the animals
+        else:
+            return None
+        ranking.append(scores[position])
+        measures, loss = next_measures, next_loss
+    return ranking, steps[0]
