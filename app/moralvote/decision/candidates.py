@@ -4,7 +4,8 @@ An alternative is referred to by its position in the request.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol, Self
+from dataclasses import dataclass
+from typing import Protocol, Self
 
 from moralvote.decision.policy.measures import Measure
 from moralvote.decision.responses import Breakdown, GroupedReason, Reason, Score, Version
@@ -17,7 +18,8 @@ Tier = list[int]  # alternatives that nothing has told apart so far
 NO_HARM, VOTE, COST = "no_harm", "vote", "cost"
 
 
-class Result(NamedTuple):
+@dataclass(slots=True)
+class Result:
     """How an election came out."""
 
     winner: int

@@ -6,8 +6,9 @@ never overrules an earlier one.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 from moralvote.decision.candidates import COST, NO_HARM, VOTE, Candidates, Result, Tier
 from moralvote.decision.identifiers import next_decision_id
@@ -19,7 +20,8 @@ from moralvote.decision.summary import SummaryModel
 Values = Sequence[float] | Mapping[int, float]  # by an alternative's position
 
 
-class Step(NamedTuple):
+@dataclass(slots=True)
+class Step:
     """A step that took some alternatives out of the lead."""
 
     name: str
@@ -97,6 +99,7 @@ class Election:
         self.vote_leader = self.tiers[0][0]
         if candidates.tolerance and candidates.costs:
             self._apply_tolerance(candidates.costs)
+        self.result = self._read_off_result()
 
     def _has_ties(self) -> bool:
         return max(map(len, self.tiers)) > 1
@@ -207,7 +210,7 @@ class Election:
         by_utility[start:end] = [member for member in near if of_humans[member] < least]
         return [member for member in near if of_humans[member] >= least]
 
-    def result(self) -> Result:
+    def _read_off_result(self) -> Result:
         """The winner, the runner-up, and what set them apart."""
         leaders = self.tiers[0]
         runner_up = None
@@ -230,11 +233,11 @@ class Election:
     def decision(self) -> Decision:
         """The response of a route that ends in /decide."""
         ids, utilities = self.candidates.ids, self.candidates.utilities
-        winner, runner_up, decided_by, _, _ = self.result()
+        winner, runner_up = self.result.winner, self.result.runner_up
         decision = {
             "winner": ids[winner],
             "winners": [ids[member] for member in self.tiers[0]],
-            "decided_by": decided_by,
+            "decided_by": self.result.decided_by,
             "margin": None if runner_up is None else utilities[winner] - utilities[runner_up],
             "scores": self._scores(),
         }

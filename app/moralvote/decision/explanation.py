@@ -28,7 +28,7 @@ _FEW_VOTERS = 30
 
 def explain(election: Election) -> Explanation:
     """The response of a route that ends in /explain."""
-    candidates, result = election.candidates, election.result()
+    candidates, result = election.candidates, election.result
     summary, ids, runner_up = candidates.summary, candidates.ids, result.runner_up
     decision = election.decision()
     # Voters see the alternatives as they are, whatever a policy hides from the vote.

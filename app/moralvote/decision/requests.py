@@ -17,6 +17,7 @@ Rule = TypeAliasType(
 )
 RULES: tuple[str, ...] = get_args(Rule.__value__)
 DEFAULT_RULE = "utility"
+SAMPLED_RULES = ("plurality", "bucklin")  # counted on a panel, for want of a closed form
 
 # A request as JSON, once it has passed its schema. A study's schema exists only at run time.
 Document = dict[str, Any]

@@ -94,5 +94,5 @@ def _is_unused(value: Any, schema: JsonSchema) -> bool:
         case "object":
             return value is None or value == ""
         case "array":
-            return is_blank(value) and (value != [] or "minItems" in schema)
+            return is_blank(value) and (value != [] or schema.get("minItems", 0) > 0)
     return is_blank(unboxed(value))

@@ -60,6 +60,14 @@ def dot(weights: Mapping[str, float], point: Point) -> float:
     return fsum([weights[name] * value for name, value in point.items()])
 
 
+def difference(first: Point, second: Point) -> Point:
+    """Return the first point less the second."""
+    result = dict(first)
+    for name in second:
+        result[name] = result.get(name, 0) - second[name]
+    return result
+
+
 def with_derived(schema: FeatureSchema, point: Point) -> Point:
     if not schema.is_moral_machine:
         return point

@@ -112,20 +112,29 @@ class SceneWeights:
 
     def term_values(self, counts: Sequence[tuple[int, int]]) -> dict[str, float]:
         """The terms that are not 0. With their weights they sum to `utility`."""
-        has_human = any(self.kinds[index].is_human for index, _ in counts)
+        kinds, totals = self.kinds, self.totals
+        has_human = False
+        for index, _ in counts:
+            has_human = has_human or kinds[index].is_human
         values: dict[str, float] = {}
-        earlier, animal_counts = 0, has_human
+        earlier = 0
+        # For `each`, all animals beside a human count as one, and animals alone as none.
+        animal_heads = int(has_human)
         for index, count in counts:
-            discounted = self.totals[earlier + count] - self.totals[earlier]
+            discounted = totals[earlier + count] - totals[earlier]
             earlier += count
             heads = count
-            if not self.kinds[index].is_human:
-                heads, animal_counts = int(animal_counts), False
+            if not kinds[index].is_human:
+                heads, animal_heads = animal_heads, 0
             for name, is_ranked, share in self.shares[index]:
-                if amount := discounted if is_ranked else heads:
-                    values[name] = values.get(name, 0.0) + share * amount
-        holds = "any_human" if has_human else "only_animals"
-        return values | self.indicators[holds] if earlier else {}
+                amount = discounted if is_ranked else heads
+                if name in values:
+                    values[name] += share * amount
+                elif amount:
+                    values[name] = share * amount
+        if earlier:
+            values.update(self.indicators["any_human" if has_human else "only_animals"])
+        return values
 
 
 def scene_of(features: Mapping[str, Any]) -> Scene:

@@ -62,5 +62,8 @@ def take_up(
         if response:
             return Decided(response, added)
     request = call.kind.read(document)
-    microseconds = request.microseconds(call.counts_voters(request))
+    counts_voters = call.counts_voters(request)
+    microseconds = request.microseconds(counts_voters)
+    if counts_voters and summary.artifact.committee:
+        microseconds += _COMMITTEE_MICROSECONDS
     return Job(call, request, summary, curves, added, microseconds)

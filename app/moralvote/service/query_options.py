@@ -29,7 +29,9 @@ def _meant(name: str, names: tuple[str, ...]) -> str | None:
 def _refuse_if_meant_as_option(name: str, value: str, names: Sequence[str]) -> None:
     """Ignoring it would decide otherwise than the caller wished, in silence."""
     if name in _BODY_ONLY:
-        raise RequestError.at(name, msg="give this in the body, not in the query string")
+        raise RequestError.at(
+            name, msg="this is for risks and trajectories, and belongs in their body"
+        )
     if name in _ORDINARY_WORDS and value not in (*RULES, *shipped_names()):
         return
     if meant := _meant(name, tuple(names)):

@@ -21,7 +21,7 @@ from moralvote.decision.requests import Document, Options, read_ids
 from moralvote.decision.responses import Breakdown, GroupedReason, Reason, Score, Version
 from moralvote.decision.summary import SummaryModel
 from moralvote.errors import RequestError
-from moralvote.features.encoding import Features, Point, dot
+from moralvote.features.encoding import Features, Point, difference, dot
 from moralvote.features.formulas import FormulaError
 from moralvote.features.terms import SETTING_FEATURES
 
@@ -105,15 +105,19 @@ class Dilemma:
 
     def prospect(self, position: int) -> Prospect:
         """Return what the voters see of an alternative. The default rule needs none of it."""
-        if position not in self._prospects:
-            self._prospects[position] = self._prospect(self.alternatives[position])
-        return self._prospects[position]
-
-    def _prospect(self, alternative: Alternative) -> Prospect:
-        summary = self.summary
+        if position in self._prospects:
+            return self._prospects[position]
+        alternative = self.alternatives[position]
         if alternative.certain:
-            point = summary.point(alternative.features[0])
-            return Prospect(point, 0.0, (point,))
+            point = self.summary.point(alternative.features[0])
+            prospect = Prospect(point, 0.0, (point,))
+        else:
+            prospect = self._uncertain_prospect(alternative)
+        self._prospects[position] = prospect
+        return prospect
+
+    def _uncertain_prospect(self, alternative: Alternative) -> Prospect:
+        summary = self.summary
         has_no_zero = summary.counts_harm and not summary.victims
         outcomes = [
             (probability, summary.point(features))
@@ -139,7 +143,7 @@ class Dilemma:
         return False
 
     def count(self, rule: str, tier: Tier) -> list[float]:
-        prospects = [self.prospect(member) for member in tier]
+        prospects = list(map(self.prospect, tier))
         return self.summary.electorate.scores(rule, prospects, self._best_cases)
 
     def break_tie(self, tier: Tier) -> list[Tier]:
@@ -155,16 +159,16 @@ class Dilemma:
         return self.summary.weights
 
     def term_values(self, alternative: int) -> Point:
-        point, spared, _ = self.prospect(alternative)
-        return point | {NOBODY_HARMED: spared} if spared else point
+        prospect = self.prospect(alternative)
+        if prospect.spared:
+            return prospect.point | {NOBODY_HARMED: prospect.spared}
+        return prospect.point
 
     def lead(self, result: Result, runner_up: int) -> Point:
         ahead, behind = self.prospect(result.winner), self.prospect(runner_up)
         if result.decided_by == NO_HARM:
             ahead = Prospect({}, 1.0, ())
-        lead = dict(ahead.point)
-        for name, value in behind.point.items():
-            lead[name] = lead.get(name, 0) - value
+        lead = difference(ahead.point, behind.point)
         if ahead.spared != behind.spared and not self.summary.victims:
             weights = self.summary.weights
             best_case = max(self._possible_best_cases(), key=lambda point: dot(weights, point))

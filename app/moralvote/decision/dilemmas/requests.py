@@ -72,7 +72,7 @@ class DilemmaSchema(RequestSchema):
     def respell_alternative(self, given: Any) -> Any:
         """Never let a blank turn into "harms nobody"."""
         fields = super().respell_alternative(given)
-        if not isinstance(fields, dict):
+        if not isinstance(given, dict):
             return fields
         # Where [] also stands for a form that is not in use, it cannot be read as {}.
         if given.get("features") == [] and [] in (given.get("vector"), given.get("outcomes")):

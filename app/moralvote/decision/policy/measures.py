@@ -91,7 +91,7 @@ class CanHappen:
         return False
 
     def _hold_in(self, point: Point) -> bool:
-        for holds in self.conditions:  # noqa: SIM110
+        for holds in self.conditions:
             if not holds(point):
                 return False
         return True

@@ -1,9 +1,9 @@
 """Voting rules over the whole population. A higher score is better under each."""
 
 import math
+from array import array
 from collections.abc import Sequence
 from copy import copy
-from struct import Struct
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from moralvote.decision.population.mixture import Mixture
 from moralvote.decision.population.near_ties import settle_near_ties
 from moralvote.decision.population.panel import PANEL_SIZE, NoHarmChance, position_counts
 from moralvote.decision.population.prospect import Prospect
-from moralvote.features.encoding import Point
+from moralvote.decision.requests import SAMPLED_RULES
+from moralvote.features.encoding import Point, difference
 from moralvote.features.moral_machine import CHARACTERS
 
 # Scores that differ by less than its inverse are rounding noise, and tie.
@@ -32,15 +33,15 @@ class Electorate:
             self._committee = CommitteeVote(members, artifact.population, artifact.process)
         self.columns = {name: index for index, name in enumerate(artifact.deciding_weights)}
         self._sampling_covariance = np.array(artifact.population.sampling_covariance)
-        self._row = Struct(f">{len(self.columns)}d")
+        self._zeros = array("d", [0.0] * len(self.columns))
         self._is_study = not artifact.feature_schema.is_moral_machine
         # Linear models leave them to the panel, so that their logged decisions still replay.
         self._settles_near_ties = artifact.utility is not None
-        self._derive = np.eye(len(self.columns))  # fills in `characters`, which points leave out
+        self._derive: Floats | None = None  # fills in `characters`, which points leave out
         if not (self._is_study or artifact.utility):
-            self._derive[
-                [self.columns[name] for name in CHARACTERS], self.columns["characters"]
-            ] = 1
+            types = [self.columns[name] for name in CHARACTERS]
+            self._derive = np.eye(len(self.columns))
+            self._derive[types, self.columns["characters"]] = 1
 
     def shifted(self, shift: Sequence[float]) -> "Electorate":
         """The same voters, with `shift` added to everyone's weights."""
@@ -52,27 +53,29 @@ class Electorate:
         return other
 
     def _pack(self, point: Point) -> bytes:
-        """A point as a row of big-endian doubles, which sorts, hashes and joins quickly."""
-        row, columns = [0.0] * len(self.columns), self.columns
-        for name, value in point.items():
-            row[columns[name]] = value
-        return self._row.pack(*row)
+        """A point as the bytes of a row, which sort, hash and join quickly."""
+        row, columns = self._zeros[:], self.columns
+        for name in point:
+            row[columns[name]] = point[name]
+        return row.tobytes()
 
     def _unpack(self, rows: Sequence[bytes]) -> Floats:
-        entries = np.frombuffer(b"".join(rows), ">f8").astype(np.float64)
-        vectors: Floats = entries.reshape(len(rows), len(self.columns)).dot(self._derive)
-        return vectors
-
-    def _sort_key(self, one: Prospect) -> tuple[list[bytes], bytes, float]:
-        """Outcomes come first, so that it keeps its position when only its probabilities change."""
-        row = self._pack(one.point)
-        outcomes = [] if self._is_study else one.outcomes
-        rows = [row if point is one.point else self._pack(point) for point in outcomes]
-        return sorted(rows), row, one.spared
+        vectors: Floats = np.ndarray((len(rows), len(self.columns)), buffer=b"".join(rows))
+        return vectors if self._derive is None else vectors.dot(self._derive)
 
     def vectors(self, points: Sequence[Point]) -> Floats:
         """Return a row for each point."""
         return self._unpack(list(map(self._pack, points)))
+
+    def _vector(self, point: Point) -> Floats:
+        vector = np.frombuffer(self._pack(point))
+        return vector if self._derive is None else vector.dot(self._derive)
+
+    def _noise_order(self, prospect: Prospect) -> tuple[list[bytes], bytes, float]:
+        """Outcomes come first, so that it keeps its position when only its probabilities change."""
+        outcomes = [] if self._is_study else prospect.outcomes
+        rows = [_big_endian(self._pack(point)) for point in outcomes]
+        return sorted(rows), _big_endian(self._pack(prospect.point)), prospect.spared
 
     def scores(
         self, rule: str, prospects: Sequence[Prospect], best_cases: Sequence[Point]
@@ -81,16 +84,26 @@ class Electorate:
 
         Each voter values "nobody is harmed" as they do the best of `best_cases`.
         """
-        # The sampled rules give each position its own noise, so the alternatives are sorted first.
-        keys = list(map(self._sort_key, prospects))
-        _, rows, spared = zip(*sorted(keys), strict=True)
+        if rule == "borda" and len(prospects) == 2 and not (best_cases or self._committee):
+            return self._borda_of_pair(prospects[0].point, prospects[1].point)
+        keys = [(self._pack(one.point), one.spared) for one in prospects]
+        if rule in SAMPLED_RULES:  # each position has its own noise
+            orders = map(self._noise_order, prospects)
+            in_order = [key for _, key in sorted(zip(orders, keys, strict=True))]
+        else:
+            in_order = sorted(keys)
         no_harm = None
         if best_cases:
             distinct = self._unpack(sorted(set(map(self._pack, best_cases))))
-            no_harm = NoHarmChance(np.array(spared), distinct)
-        scores = self.count(rule, self._unpack(rows), no_harm)
-        score_of = dict(zip(zip(rows, spared, strict=True), scores, strict=True))
-        return [score_of[key[1:]] for key in keys]
+            no_harm = NoHarmChance(np.array([spared for _, spared in in_order]), distinct)
+        scores = self.count(rule, self._unpack([row for row, _ in in_order]), no_harm)
+        score_of = dict(zip(in_order, scores, strict=True))
+        return list(map(score_of.__getitem__, keys))
+
+    def _borda_of_pair(self, first: Point, second: Point) -> list[float]:
+        """Every explanation asks for it, and one share needs few of numpy's costly calls."""
+        share = self.mixture.share(self._vector(difference(first, second)))
+        return [round(one * _RESOLUTION) / _RESOLUTION for one in (share, 1 - share)]
 
     def count(self, rule: str, vectors: Floats, no_harm: NoHarmChance | None = None) -> list[float]:
         """The score of each row of `vectors`. Under a sampled rule their order matters."""
@@ -125,18 +138,25 @@ class Electorate:
             scores, reached, depths, lambda some: _rounded(self.mixture.borda(vectors[some]))
         )
 
-    def support(self, difference: Point) -> float:
-        """The predicted share of voters who prefer an alternative that leads by `difference`."""
-        voters = self._committee or self.mixture
-        return float(voters.support(self._unpack([self._pack(difference)]))[0])
+    def support(self, lead: Point) -> float:
+        """The predicted share of voters who prefer an alternative that has this lead."""
+        vector = self._vector(lead)
+        if self._committee:
+            return float(self._committee.support(vector[None])[0])
+        return self.mixture.share(vector, is_prediction=True)
 
-    def confidence(self, difference: Point, gap: float) -> float:
+    def confidence(self, lead: Point, gap: float) -> float:
         """The probability that a utility gap is truly positive, given its sampling error."""
-        vector = self._unpack([self._pack(difference)])[0]
-        variance = float(vector @ self._sampling_covariance @ vector)
+        vector = self._vector(lead)
+        variance = float(self._sampling_covariance.dot(vector).dot(vector))
         if variance <= 0:
             return 0.5 if gap == 0 else float(gap > 0)
         return math.erfc(-gap / math.sqrt(2 * variance)) / 2
+
+
+def _big_endian(row: bytes) -> bytes:
+    """The same order on any machine, so that logs replay."""
+    return np.frombuffer(row).astype(">f8").tobytes()
 
 
 def _rounded(scores: Floats) -> Floats:

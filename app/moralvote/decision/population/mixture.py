@@ -41,6 +41,13 @@ def normal_cdf(z: Floats) -> Floats:
     return place
 
 
+def _one_normal_cdf(z: float) -> float:
+    intercepts, slopes = _normal_table()
+    place = min(max((z + _TABLE_REACH) * _TABLE_STEPS, 0.0), 2.0 * _TABLE_STEPS * _TABLE_REACH)
+    value: float = intercepts.item(int(place)) + slopes.item(int(place)) * place
+    return value
+
+
 class _Pairs(NamedTuple):
     """Maps between m alternatives and their p pairs.
 
@@ -82,7 +89,10 @@ class Mixture:
         self.means: Floats = np.array([group.mean for group in groups])
         self.covariances: Floats = np.array([group.covariance for group in groups])
         self._side_by_side = np.hstack(list(self.covariances))
-        self._population = population
+        # To predict one answer, the uncertainty in each voter's model counts as well.
+        self._predictive = self.covariances + np.array([group.uncertainty for group in groups])
+        features = self.means.shape[1]
+        self._stacked = [one.reshape(-1, features) for one in (self.covariances, self._predictive)]
 
     def _preferring(self, gap: Floats, variance: Floats) -> Floats:
         """Each group's share for a utility gap that varies so among its members."""
@@ -93,6 +103,23 @@ class Mixture:
         spread += 1.0
         z = np.divide(gap, np.sqrt(spread, out=spread), out=spread)
         return normal_cdf(z) if self.process == "tm" else 0.5 + 0.5 * np.tanh(z / 2)
+
+    def share(self, difference: Floats, *, is_prediction: bool = False) -> float:
+        """The share that prefers an alternative which leads by `difference` (d,).
+
+        It equals an entry of `pairwise`, or of `support` if it is a prediction.
+        """
+        gaps = self.means.dot(difference).tolist()
+        spreads = self._stacked[is_prediction].dot(difference).reshape(len(gaps), -1)
+        variances = spreads.dot(difference).tolist()
+        total = 0.0
+        for share, gap, variance in zip(self.shares.tolist(), gaps, variances, strict=True):
+            if self.process == "tm":
+                total += share * _one_normal_cdf(gap / math.sqrt(1 + abs(variance)))
+            else:
+                z = gap / math.sqrt(1 + abs(variance) * math.pi / 8)
+                total += share * (0.5 + 0.5 * math.tanh(z / 2))
+        return min(max(total, 0.0), 1.0)
 
     def _project(self, vectors: Floats, bonus: Floats | None) -> tuple[Floats, Floats]:
         """(k, m) utilities, and (m * k, d): each vector times each group's covariance."""
@@ -143,11 +170,7 @@ class Mixture:
     def support(self, differences: Floats) -> Floats:
         """(n,): like `pairwise` for each row, counting the uncertainty in each voter's model."""
         differences = np.asarray(differences, dtype=np.float64)
-        uncertainties = np.array([group.uncertainty for group in self._population.groups])
         variance = np.array(
-            [
-                ((differences @ spread) * differences).sum(axis=1)
-                for spread in self.covariances + uncertainties
-            ]
+            [((differences @ spread) * differences).sum(axis=1) for spread in self._predictive]
         )
         return np.clip(self.shares @ self._preferring(self.means @ differences.T, variance), 0, 1)

@@ -1,12 +1,13 @@
 """What the voters see of an alternative. Unlike the electorate, this needs no numpy."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from moralvote.features.encoding import Point
 
 
-class Prospect(NamedTuple):
+@dataclass(slots=True)
+class Prospect:
     """What the voters see of an alternative of a dilemma."""
 
     point: Point  # the expected value of each term or feature

@@ -19,7 +19,7 @@ from moralvote.decision.candidates import COST, NO_HARM, Result, Tier
 from moralvote.decision.election import split
 from moralvote.decision.explanation import contributions, first_few
 from moralvote.decision.policy.measures import RELATIVE_ROUNDING, Measure
-from moralvote.decision.requests import DEFAULT_RULE, MAX_ALTERNATIVES, Options
+from moralvote.decision.requests import DEFAULT_RULE, MAX_ALTERNATIVES, SAMPLED_RULES, Options
 from moralvote.decision.responses import Breakdown, GroupedReason, Reason, Score, Version
 from moralvote.decision.risk.curves import InjuryCurves
 from moralvote.decision.risk.measures import Harms
@@ -35,8 +35,6 @@ from moralvote.decision.summary import SummaryModel
 from moralvote.errors import RequestError
 from moralvote.features.encoding import Point
 from moralvote.features.victims import VictimUtility
-
-_SAMPLED_RULES = ("plurality", "bucklin")
 
 
 def without_rounding(values: Floats) -> Floats:
@@ -139,7 +137,7 @@ class Risks:
     def count(self, rule: str, tier: Tier) -> list[float]:
         """Equal alternatives tie, and none scores more than one that is safer for everybody."""
         vectors = self._parts[:, tier].T.dot(self._term_rows)
-        if rule in _SAMPLED_RULES and len(tier) > 1:
+        if rule in SAMPLED_RULES and len(tier) > 1:
             # These give each position its own noise, so the request's order must not set it.
             vectors = np.column_stack([without_rounding(term) for term in vectors.T])
             order = np.lexsort(vectors.T[::-1])
