@@ -39,7 +39,8 @@ def test_voters_who_fail_are_trained_on_or_left_out_but_never_in_silence(folder,
     assert kept.warnings[0] in caplog.messages
 
     dropped = moralvote.train(folder / "votes.sqlite", drop_failed=True).artifact.provenance
-    assert (dropped.voters, dropped.warnings, dropped.options["drop_failed"]) == (23, [], True)
+    assert (dropped.voters, dropped.options["drop_failed"]) == (23, True)
+    assert not any("attention" in warning for warning in dropped.warnings)
     assert sum(dropped.skipped.values()) == 5 * 9 * 2
     assert "--drop-failed left out 5 voters" in caplog.text
 

@@ -15,13 +15,14 @@ _FILE = "How the file was saved"
 
 # Each flag's panel, what it takes (None for a switch) and its help.
 _FLAGS: dict[str, tuple[str, str | None, str]] = {
-    "voter": (_STUDY, "COLUMN", "Who answered."),
+    "voter": (_STUDY, "COLUMN", "Who answered. Without it, each question counts as a voter."),
     "question": (_STUDY, "COLUMN", "Which of a voter's questions a row belongs to."),
     "per_question": (_STUDY, "N", "With no question id: each N rows of a voter are one question."),
     "chosen": (
         _STUDY,
         "COLUMN",
-        "The answer: 1 on the chosen row, or with --wide one of --sides. "
+        "The answer: 1 on the chosen row, or with --wide one of --sides, or the feature that "
+        "is 1 on the chosen side. "
         "For a Qualtrics conjoint export, each task's answer, as Q1,Q2,Q3.",
     ),
     "ranked": (_STUDY, None, "--chosen holds ranks, 1 the best; the rest may be blank."),

@@ -66,9 +66,8 @@ def train(
     ] = None,
 ) -> None:
     """Learn a model from people's answers."""
-    from moralvote.features.words import counted
+    from moralvote.features.words import counted, listed
     from moralvote.training.committee import CommitteeOptions
-    from moralvote.training.listing import listed
     from moralvote.training.pipeline import Job, fit_and_save, read_for
 
     options = TrainingOptions(
@@ -100,6 +99,8 @@ def train(
         result = fit_and_save(job, comparisons, progress)
 
     provenance = result.artifact.provenance
+    if result.prediction:
+        say(f"  {result.prediction.summary()}")
     for warning in result.warnings():
         warn(warning)
     voters = counted(provenance.voters, "simulated voter" if provenance.simulated else "voter")

@@ -1,6 +1,6 @@
 """Counts, lists and Moral Machine outcomes in English, for explanations and messages."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from moralvote.features.terms import Setting
 
@@ -37,6 +37,13 @@ def counted_victims(name: str, count: float) -> str:
 
 def joined(parts: Sequence[str], last: str = "and") -> str:
     return f"{', '.join(parts[:-1])} {last} {parts[-1]}" if len(parts) > 1 else "".join(parts)
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """Join the first few names with commas, and count the rest."""
+    names = list(names)
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def victims_in_words(counts: Mapping[str, float]) -> str:

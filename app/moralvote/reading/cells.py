@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import cache
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 # As spreadsheets spell them in their commonest languages.
 TRUE = ("true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar")
@@ -11,6 +14,7 @@ FALSE = ("false", "falsch", "faux", "falso", "onwaar")
 # What statistics packages and spreadsheets write for a number that is missing or not finite.
 NO_NUMBER = r"(?i)^(na|n/a|<na>|[+-]?nan|[+-]?inf(inity)?|null|\.|-|#[a-z/0]+[!?]?)$"
 
+_CELL = pl.first()
 _SCIENTIFIC = r"^\d(?:[.,]\d+)?[eE]\+?[0-2]?\d$"
 # A spreadsheet shows, and saves, a long number with six digits or fewer: 8.8892E+15.
 _ROUNDED = r"^\d(?:[.,]\d{1,5})?E\+[1-9]\d$"
@@ -33,40 +37,55 @@ def distinct(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
     return spellings, cells.cast(pl.Enum(spellings)).to_physical()
 
 
+def spelling_numbers(cells: pl.Series) -> NDArray[np.intp]:
+    """A number for each cell that only the cells spelled just like it share. Null has 0."""
+    return cells.rank("dense").fill_null(0).to_numpy().astype(np.intp)
+
+
+def _by_spelling(cells: pl.Series, meaning: pl.Expr) -> pl.Series:
+    """Work out an expression of `_CELL` once for each spelling, and in a single query."""
+    spellings, places = distinct(cells)
+    return spellings.to_frame().select(meaning).to_series().gather(places)
+
+
 def as_labels(cells: pl.Series) -> pl.Series:
     """One spelling for one label: `7.0` is `7`, and a spreadsheet's guard `'=x` is `=x`."""
-    spellings, places = distinct(cells)
-    return _labels(spellings).gather(places)
+    return _by_spelling(cells, _label(_CELL))
 
 
-def _labels(spellings: pl.Series) -> pl.Series:
-    labels = trimmed(spellings).str.normalize("NFC").str.replace(r"^(-?\d+)[.,]00?$", "${1}")
-    return labels.str.replace(r"^'([=+\-@])", "${1}")
+def _label(cell: pl.Expr) -> pl.Expr:
+    text = cell.str.strip_chars().replace("", None).str.normalize("NFC")
+    return text.str.replace(r"^(-?\d+)[.,]00?$", "${1}").str.replace(r"^'([=+\-@])", "${1}")
 
 
 def as_ids(cells: pl.Series) -> pl.Series:
     """As labels, and `1.25e+15`, as R writes it, is `1250000000000000`."""
-    ids = _with_ascii_digits(as_labels(cells))
+    ids = _by_spelling(cells, _with_ascii_digits(_label(_CELL)))
     scientific = ids.filter(ids.str.contains(_SCIENTIFIC) & ids.str.contains(r"[.,+]")).unique()
     spelled = {text: f"{Decimal(text.replace(',', '.')):f}" for text in scientific}
     return as_labels(ids.replace(spelled)) if spelled else ids
 
 
-def _with_ascii_digits(cells: pl.Series) -> pl.Series:
+def _with_ascii_digits(cell: pl.Expr) -> pl.Expr:
     """East Asian keyboards type full-width digits."""
-    return cells.str.replace_many({chr(ord(digit) + 0xFEE0): digit for digit in "0123456789"})
+    return cell.str.replace_many({chr(ord(digit) + 0xFEE0): digit for digit in "0123456789"})
 
 
 def is_rounded_id(cells: pl.Series) -> pl.Series:
+    """True where a spreadsheet has saved a long id as a number of a few digits."""
     return cells.str.strip_chars().str.contains(_ROUNDED).fill_null(False)
 
 
 def as_codes(cells: pl.Series) -> pl.Series:
     """As labels, for comparing: in lower case, with `TRUE` as `1` and `FALSE` as `0`."""
+    return _by_spelling(cells, _code())
+
+
+@cache
+def _code() -> pl.Expr:
     spelled = dict.fromkeys(TRUE, "1") | dict.fromkeys(FALSE, "0")
-    spellings, places = distinct(cells)
-    codes = _with_ascii_digits(_labels(spellings)).str.to_lowercase().replace(spelled)
-    return codes.str.replace(r"^(\d)([.,]0+)?e\+00$", "${1}").gather(places)
+    code = _with_ascii_digits(_label(_CELL)).str.to_lowercase().replace(spelled)
+    return code.str.replace(r"^(\d)([.,]0+)?e\+00$", "${1}")
 
 
 def flag_codes(values: Iterable[str]) -> list[str]:
@@ -78,6 +97,5 @@ def as_yes_or_no(cells: pl.Series) -> pl.Series:
     """Booleans, null where a cell is neither."""
     meanings = dict.fromkeys(("1", "yes", "y", "t"), True)
     meanings |= dict.fromkeys(("0", "no", "n", "f"), False)
-    spellings, places = distinct(cells)
-    answers = as_codes(spellings).replace_strict(meanings, default=None, return_dtype=pl.Boolean)
-    return answers.gather(places)
+    answer = _code().replace_strict(meanings, default=None, return_dtype=pl.Boolean)
+    return _by_spelling(cells, answer)

@@ -70,6 +70,7 @@ class Comparisons:
     sides: tuple[Levels, ...] = ()
     # By feature, the values of those numeric ones that have a few whole values, in rising order.
     numeric_codes: dict[str, Levels] = field(default_factory=dict)
+    answer_like: tuple[str, ...] = ()  # features that the reader has warned of as answers
 
     @property
     def voters(self) -> int:

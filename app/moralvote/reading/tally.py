@@ -10,13 +10,16 @@ from numpy.typing import NDArray
 
 from moralvote.features.words import counted
 from moralvote.reading.comparisons import ReadReport
+from moralvote.reading.remedies import remedy
 
 _EXAMPLES = 3
 _LONGEST_QUOTE = 40
+_LARGE_LOSS = 0.1
 
 DUPLICATE = "a duplicate of another row"
 REPEATED_HEADER = "a repeat of the header"
 NO_VOTER = "no voter"
+WITH_ITS_QUESTION = "another row of its question was skipped"
 
 
 def quoted(value: object) -> str:
@@ -37,6 +40,7 @@ class Tally:
         self.options: dict[str, str | int | float | bool | None] = {}  # as in `ReadReport`
         self._warnings: list[str] = []
         self._examples: defaultdict[str, list[tuple[int, str]]] = defaultdict(list)
+        self._columns_at_fault: defaultdict[str, Counter[str]] = defaultdict(Counter)  # by reason
         self._notes: dict[str, str] = {}
         self._events: Counter[str] = Counter()
         self._lock = threading.Lock()
@@ -75,7 +79,26 @@ class Tally:
             examples.append((int(numbers[index]), place + found))
         with self._lock:
             self.skipped[reason] += len(numbers)
+            if column:
+                self._columns_at_fault[reason][column] += len(numbers)
             self._examples[reason] = sorted(self._examples[reason] + examples)[:_EXAMPLES]
+
+    def skipped_share(self) -> float:
+        """The share of the rows that were skipped. A repeated row or header loses nothing."""
+        repeats = self.skipped[DUPLICATE] + self.skipped[REPEATED_HEADER]
+        return (self.skipped.total() - repeats) / max(self.rows - repeats, 1)
+
+    def main_loss(self) -> str | None:
+        """If over a tenth of the rows were skipped, a sentence on the main cause and its remedy."""
+        share = self.skipped_share()
+        if share <= _LARGE_LOSS:
+            return None
+        no_causes = (DUPLICATE, REPEATED_HEADER, WITH_ITS_QUESTION)
+        reason = next(reason for reason, _ in self._by_count() if reason not in no_causes)
+        columns = self._columns_at_fault[reason].most_common(1)
+        place = f", in the column {columns[0][0]}" if columns else ""
+        cause = f"The main cause: {reason}{place}"
+        return f"{share:.0%} of the rows are skipped. {cause}. {remedy(reason)}"
 
     def reasons(self) -> list[str]:
         """One line a reason, the commonest first."""
@@ -93,6 +116,8 @@ class Tally:
     def report(self, credit: str = "", simulated: bool = False) -> ReadReport:
         events = [f"{event}: {times:,}" for event, times in sorted(self._events.items()) if times]
         notes = (*self.reasons(), *self._notes.values(), *events)
+        if main_loss := self.main_loss():
+            notes = (main_loss, *notes)
         return ReadReport(
             source=self.source,
             rows=self.rows,

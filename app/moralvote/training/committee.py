@@ -12,6 +12,7 @@ from moralvote.artifact.contents import (
     Member,
 )
 from moralvote.errors import DataError, FitError
+from moralvote.features.words import listed
 from moralvote.learning.options import TrainingOptions
 from moralvote.learning.terms.design import design_for
 from moralvote.learning.trainer import Training
@@ -19,7 +20,6 @@ from moralvote.reading.comparisons import Comparisons
 from moralvote.reading.groups import NO_GROUP
 from moralvote.reading.layout import Layout
 from moralvote.reading.tally import quoted
-from moralvote.training.listing import listed
 
 NO_STAKEHOLDER = "(not stated)"  # the group of the voters who have none
 _LONE_SAY = 0.8  # a group in which one voter has more of the say is in effect that voter

@@ -15,7 +15,7 @@ from moralvote.artifact.contents import Artifact, Method, Process
 from moralvote.artifact.storage import WHOLE_POPULATION, save_artifact
 from moralvote.decision.model import Model
 from moralvote.errors import DataError
-from moralvote.features.words import counted
+from moralvote.features.words import counted, listed
 from moralvote.files import replacing
 from moralvote.learning.options import SummaryKind, TrainingOptions, UtilityKind
 from moralvote.learning.trainer import Training, fit_groups, fit_model
@@ -24,9 +24,9 @@ from moralvote.reading.cells import valid_text
 from moralvote.reading.comparisons import Comparisons
 from moralvote.reading.layout import Layout
 from moralvote.reading.sources import read_comparisons
-from moralvote.training.checks.warnings import fit_warnings
+from moralvote.training.checks.prediction import Prediction
+from moralvote.training.checks.warnings import check_fit
 from moralvote.training.committee import CommitteeOptions, with_committee
-from moralvote.training.listing import listed
 from moralvote.training.outputs import check_outputs, model_names, save_folder, write_voters
 
 Location = str | os.PathLike[str]
@@ -57,6 +57,7 @@ class Job:
 class Result:
     artifact: Artifact  # of all voters
     groups: dict[str, Artifact]  # by the name of each one's file
+    prediction: Prediction | None = None
 
     def warnings(self) -> list[str]:
         """Those of the model of all voters, then those that only groups have."""
@@ -98,9 +99,12 @@ def fit_and_save(job: Job, comparisons: Comparisons, progress: Progress = silent
     else:
         training, groups = _fit(comparisons, whole, job.options, progress)
     progress("Checking the fit", None)
-    warnings = fit_warnings(whole, job.layout, job.options)
-    artifact = _with_warnings(training.artifact, warnings)
+    prediction, warnings = check_fit(whole, job.layout, job.options)
     groups = {name: _with_warnings(group, warnings) for name, group in groups.items()}
+    # Groups that cancel each other out may each be predicted well, so they do not get this one.
+    if prediction and (at_chance := prediction.warning()):
+        warnings = [at_chance, *warnings]
+    artifact = _with_warnings(training.artifact, warnings)
     if job.held_out:
         from moralvote.evaluation.held_out import with_held_out_scores
 
@@ -115,7 +119,7 @@ def fit_and_save(job: Job, comparisons: Comparisons, progress: Progress = silent
             save_folder({WHOLE_POPULATION: artifact, **groups}, job.out)
         elif job.out:
             save_artifact(artifact, job.out)
-    return Result(artifact, groups)
+    return Result(artifact, groups, prediction)
 
 
 def _fit(
@@ -201,7 +205,8 @@ def train(
 
     Each option is the flag of `moralvote train` of the same name; a list may be a sequence or
     "a,b". With `by`, the groups' models go to the folder `out` and that of all voters is returned.
-    Skipped rows and warnings go to the "moralvote" logger. Raises DataError or FitError.
+    Skipped rows and warnings go to the "moralvote" logger, and so does, at the level INFO, how well
+    held-out answers are predicted. Raises DataError or FitError.
     """
     layout = Layout.from_options(
         voter=voter,
@@ -247,6 +252,8 @@ def train(
     for note in comparisons.report.notes:
         _warn(f"{comparisons.report.source}: {note}")
     result = fit_and_save(job, comparisons)
+    if result.prediction:
+        _log.info("%s", result.prediction.summary())
     for warning in result.warnings():
         _warn(warning)
     name = WHOLE_POPULATION if by is not None else target.stem if target else "model"

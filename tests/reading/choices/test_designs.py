@@ -213,6 +213,7 @@ def test_packed_text_and_narrow_numbers_change_nothing(tmp_path, monkeypatch):
     flags = FLAGS | {"available": "av", "features": "price,alt"}
     loose = read(saved(tmp_path, rows), **flags)
     monkeypatch.setattr(stored, "LOOSE_CELLS", 0)
+    monkeypatch.setattr(stored, "LOOSE_ROWS", 0)
     packed = read(saved(tmp_path, rows), **flags)
     assert (essence(packed), packed.report) == (essence(loose), loose.report)
     for factor, kind in ((1, np.int8), (26, np.int16), (0.5, np.float64), (7000, np.float64)):

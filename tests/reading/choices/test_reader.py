@@ -1,6 +1,7 @@
 """A study's own tables."""
 
 import random
+import re
 import shlex
 import tracemalloc
 
@@ -247,6 +248,9 @@ def test_wrong_flags_get_the_columns_and_flags_that_work(tmp_path, rows, flags, 
     assert f"Its columns: {', '.join(rows[0])}\n" in str(caught.value)
     if rows is PAIRS:  # whose answers, 0 and 1, could mean either side
         assert "seem to be: --voter person --chosen answer --wide" in str(caught.value)
+        return
+    if re.search("both|twice|mark out|not 1|not one of", message):  # a guess would contradict them
+        assert "No guess fits the flags given" in str(caught.value)
         return
     words = shlex.split(str(caught.value).partition("before use: ")[2])
     suggested = {flag[2:]: value for flag, value in zip(words[::2], words[1::2], strict=True)}

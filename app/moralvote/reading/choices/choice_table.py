@@ -27,13 +27,16 @@ from moralvote.reading.choices.side_names import side_labels
 from moralvote.reading.choices.stored import StoredCells
 from moralvote.reading.groups import Groups
 from moralvote.reading.layout import Layout
-from moralvote.reading.tally import quoted
+from moralvote.reading.tally import WITH_ITS_QUESTION, quoted
 
 UNRANKED = 0
 # More odd cells in a column than this share are no slips: 1, 2, 3+ are categories.
 STRAY_SHARE = 0.05
 NO_PREFERENCE = "no preference"
 NO_ANSWER = "no answer"
+NO_MARK = "an answer that is not 1 or 0"
+NONE_CHOSEN = "no alternative of a question is chosen"
+SEVERAL_CHOSEN = "more than one alternative of a question is chosen"
 
 Flags = dict[str, Any]  # keywords of `Layout.from_options`
 Positions = Sequence[int | None]  # a column for each side
@@ -73,12 +76,23 @@ class ChoiceTable:
         self.missing = MissingCodes(layout.missing, names)
         self.is_wide = bool(side_patterns(layout))
         self.side_names = layout.sides or tuple(side_labels(layout.wide))
-        self.mends: list[Flags] = []  # what the warnings so far advise
+        self.mends: list[Flags] = []  # what the warnings so far advise; None drops a flag
+        self.answer_like: list[str] = []  # the features that behave like answers
 
     def warn(self, text: str, mend: Flags | None = None) -> None:
         self.tally.warn(text)
         if mend:
             self.mends.append(mend)
+
+    def unused_places(self) -> list[int]:
+        """The named columns that no flag gives a use, and that belong to no side."""
+        columns = self.columns
+        taken = {columns.voter, columns.question, columns.weight, *columns.chosen}
+        of_sides = columns.features + columns.others if self.is_wide else columns.features
+        taken.update(place for each in of_sides for place in each.positions)
+        if self.groups:
+            taken.add(self.groups.position)
+        return [p for p, name in enumerate(self.table.columns) if name and p not in taken]
 
     def cells(self, place: int, rows: pl.DataFrame) -> pl.Series:
         return self.stored.column(place, rows["index"])
@@ -146,7 +160,7 @@ class ChoiceTable:
         if not counted.any():
             return alternatives
         rest = answer_has(alternatives, counted) & ~counted
-        self._count(indexes.filter(rest), "another row of its question was skipped", None)
+        self._count(indexes.filter(rest), WITH_ITS_QUESTION, None)
         return alternatives.filter(~(counted | rest))
 
     def _count(self, indexes: pl.Series, reason: str, place: int | None) -> None:

@@ -30,7 +30,7 @@ class Columns:
 
     voter: int | None
     question: int | None
-    chosen: tuple[int, ...]  # one; for each side if a wide table ranks; none in a list of winners
+    chosen: tuple[int, ...]  # one, or one for each side of a wide table; none in a list of winners
     features: tuple[FeatureColumns, ...]
     others: tuple[FeatureColumns, ...]  # what could be a feature, but is not
     weight: int | None = None
@@ -88,6 +88,10 @@ def _answer_columns(table: Table, layout: Layout) -> tuple[int, ...]:
                 f"rank, but there is no column {quoted(column)}."
             )
         return tuple(place for place in places if place is not None)
+    if layout.wide and layout.chosen and table.find(layout.chosen) is None:
+        marks = _per_side(table, layout.wide, layout.chosen)
+        if None not in marks:
+            return tuple(place for place in marks if place is not None)
     place = named_column(table, "chosen", layout.chosen)
     return () if place is None else (place,)
 
@@ -101,13 +105,13 @@ def _check_roles(
         raise FlagError("--sides goes with --wide, and takes one value for each of its patterns.")
     has_question = bool(layout.wide or layout.per_question) or question is not None
     given = {
-        "--voter": voter is not None,
         "--chosen": bool(chosen),
         "--question (or --wide)": has_question,
     }
-    is_standard = all(given.values()) and not (layout.voter or layout.question or layout.chosen)
+    has_flags = layout.voter or layout.question or layout.chosen
+    is_standard = voter is not None and all(given.values()) and not has_flags
     if layout.wide:
-        given["--sides"] = bool(layout.sides or layout.ranked)
+        given["--sides"] = bool(layout.sides or layout.ranked) or len(chosen) > 1
     else:
         given["--features"] = bool(layout.features or layout.terms or layout.constants)
         given["--features"] |= is_standard

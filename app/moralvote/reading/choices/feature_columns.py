@@ -1,6 +1,7 @@
 """Which of a table's columns are features."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -56,7 +57,10 @@ def chosen_features(
 ) -> list[FeatureColumns]:
     """Those of `--features`, else all but the columns of `roles`; then those of `--terms`."""
     offered = _spelled_as_in(layout.terms, offered)
-    features = [_named(table, layout, offered, name) for name in layout.features]
+    by_key = defaultdict(list)
+    for feature in offered:
+        by_key[name_key(feature.name)].append(feature)
+    features = [_named(table, layout, by_key, name) for name in layout.features]
     features = features or _all_features(layout, offered, roles)
     return features + _formula_features(table, layout, offered, features)
 
@@ -110,11 +114,12 @@ def _formula_features(
 def check_distinct(layout: Layout, features: list[FeatureColumns]) -> None:
     if not features and not layout.constants:
         raise FlagError("it has no column left over to be a feature.")
-    for index, feature in enumerate(features):
-        if any(
-            feature.name == f.name or feature.positions == f.positions for f in features[:index]
-        ):
+    names, positions = set(), set()
+    for feature in features:
+        if feature.name in names or feature.positions in positions:
             raise FlagError(f"the feature {quoted(feature.name)} appears twice.")
+        names.add(feature.name)
+        positions.add(feature.positions)
 
 
 def _feature(header: str, positions: tuple[int, ...]) -> FeatureColumns:
@@ -125,18 +130,17 @@ def _feature(header: str, positions: tuple[int, ...]) -> FeatureColumns:
 
 
 def _named(
-    table: Table, layout: Layout, offered: list[FeatureColumns], name: str
+    table: Table, layout: Layout, offered: dict[str, list[FeatureColumns]], name: str
 ) -> FeatureColumns:
     """The model takes the flag's spelling, so that a header saved in capitals changes nothing."""
-    found = [feature for feature in offered if feature.name == name] or [
-        feature for feature in offered if name_key(feature.name) == name_key(name)
-    ]
+    alike = offered.get(name_key(name), [])
+    found = [feature for feature in alike if feature.name == name] or alike
     if len(found) == 1:
         return FeatureColumns(name, found[0].positions, found[0].kind)
     if found:
         raise FlagError(f"two columns are named {quoted(name)}; rename or remove one.")
     if side_patterns(layout):
-        names = ", ".join(feature.name for feature in offered)
+        names = ", ".join(feature.name for each in offered.values() for feature in each)
         raise FlagError(f"--features names {quoted(name)}, but every side has only: {names}.")
     if table.find(name) is not None:
         raise FlagError(

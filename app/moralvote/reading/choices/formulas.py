@@ -43,7 +43,7 @@ def _for_each_level(text: str, features: Sequence[FeatureValues]) -> list[str]:
     parts = [part.strip() for part in text.replace("**", "^").split("*")]
     if len(parts) < 2 or categories.keys().isdisjoint(parts):
         return [text]
-    weighed = {e.feature.name for e in features if not (e.columns and e.columns.only_in_formulas)}
+    weighed = {each.feature.name for each in features if not each.only_in_formulas}
     first = 1 if weighed.issuperset(part for part in parts if part not in categories) else 0
     choices = (categories[part].columns[first:] if part in categories else [part] for part in parts)
     return ["*".join(factors) for factors in product(*choices)]

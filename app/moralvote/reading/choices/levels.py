@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from moralvote.reading.cells import as_labels, distinct
+from moralvote.reading.cells import as_labels, distinct, spelling_numbers
 from moralvote.reading.choices.choice_table import ChoiceTable
 from moralvote.reading.choices.numbers import plain_numbers
 from moralvote.reading.choices.vectors import FeatureValues
@@ -34,12 +34,17 @@ def _naming_columns(
     source: ChoiceTable, alternatives: pl.DataFrame, pairs: NDArray[np.uint32]
 ) -> Iterator[Levels]:
     """Unused columns in which the alternatives of a question differ, as they do in `brand`."""
+    glance = pairs[:_GLANCE_ROWS]
+    glance = glance[~alternatives["opt_out"].to_numpy()[glance].any(axis=1)]
     for other in source.columns.others:
         place = other.positions[0]
-        cells = source.cells(place, alternatives).set(alternatives["opt_out"], None)
+        cells = source.cells(place, alternatives)
         if not other.name or not 1 < cells.head(_GLANCE_ROWS).n_unique() <= _MOST_NAMES + 1:
             continue
-        spellings, places = distinct(cells)
+        first, second = spelling_numbers(cells.gather(glance.ravel())).reshape(-1, 2).T
+        if np.count_nonzero(first == second) > len(glance) / 10:
+            continue
+        spellings, places = distinct(cells.set(alternatives["opt_out"], None))
         labels = as_labels(spellings)
         names = labels.drop_nulls().unique().sort()
         if not 1 < len(names) <= _MOST_NAMES:

@@ -8,7 +8,10 @@ from moralvote.reading.cells import as_codes, as_yes_or_no, flag_codes
 from moralvote.reading.choices.availability import ONLY_ONE, is_offered, only_offered
 from moralvote.reading.choices.choice_table import (
     NO_ANSWER,
+    NO_MARK,
     NO_PREFERENCE,
+    NONE_CHOSEN,
+    SEVERAL_CHOSEN,
     STRAY_SHARE,
     UNRANKED,
     ChoiceTable,
@@ -82,7 +85,7 @@ def _with_choices(source: ChoiceTable, rows: pl.DataFrame) -> pl.DataFrame:
         rows = rows.with_columns(mark=rows["mark"].set(is_blank, False))
     marks = rows["mark"].set(rows["mark"].is_null() & ~rows["offered"].fill_null(True), False)
     rows = rows.with_columns(rank=marks.cast(pl.UInt16))
-    reason = "an answer that is not 1 or 0" if names is None else "an answer that names no row"
+    reason = NO_MARK if names is None else "an answer that names no row"
     rows = source.drop_spoilt(rows, [Spoilt(marks.is_null(), reason, [place])])
     if opt_out:
         rows = _with_opt_outs(source, rows, opt_out, names)
@@ -108,9 +111,13 @@ def _marks(
             chosen, names = (source.table.columns[p] for p in (*source.columns.chosen, place))
             source.tally.note(f"{chosen} is read as the chosen row's {names}")
             return named, place
-    advice = (
-        "1 (chosen) or 0 (not chosen). Name any value that means no preference with --tie. If "
-        "they are ranks, add --ranked; if they name the chosen row, --alternative."
+    advice = "1 (chosen) or 0 (not chosen). "
+    # --tie skips the whole question, so it is no use for a value that most questions have.
+    if 2 * answer_has(rows, unknown).sum() < len(rows):
+        advice += "Name any value that means no preference with --tie. "
+    advice += (
+        "If they are ranks, or mark the best and the worst, add --ranked; if they name the chosen "
+        "row, --alternative."
     )
     source.refuse_strays(rows, unknown, source.columns.chosen, advice)
     return marks, None
@@ -168,7 +175,7 @@ def _one_chosen_each(source: ChoiceTable, rows: pl.DataFrame) -> pl.DataFrame:
     total, size = len(rows), source.layout.per_question
     rows = source.drop(rows, answer_sums(rows) == 1, ONLY_ONE)
     several = answer_sums(rows, rows["rank"]) > 1
-    rows = source.drop(rows, several, "more than one alternative of a question is chosen")
+    rows = source.drop(rows, several, SEVERAL_CHOSEN)
     # Rows that are paired at random have two chosen in only a quarter of the pairs.
     if size and several.sum() > 2 * STRAY_SHARE * total:
         raise FlagError(
@@ -189,4 +196,4 @@ def _one_chosen_each(source: ChoiceTable, rows: pl.DataFrame) -> pl.DataFrame:
             f"{questions:,} questions in which nothing is chosen were skipped. {doubt}If that "
             f'means "none of these", add {flag}'
         )
-    return source.drop(rows, unchosen, "no alternative of a question is chosen")
+    return source.drop(rows, unchosen, NONE_CHOSEN)

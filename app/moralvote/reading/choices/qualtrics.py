@@ -119,6 +119,7 @@ def conjoint_tasks(stored: StoredCells, layout: Layout) -> tuple[StoredCells, La
     _note_previews(stored)
     wide = FrameTable(frame.lazy(), names, table.tally)
     wide.delimiter, wide.why_empty = table.delimiter, table.why_empty
+    wide.answer_columns = {str(task): table.columns[place] for task, place in answers.items()}
     return StoredCells(wide), replace(
         layout,
         voter=voter,
@@ -197,8 +198,8 @@ def _attributes(
     if len(commonest) > shown and not layout.features:
         raise stored.table.error(
             f"a task shows {counted(shown, 'attribute')}, but they have {len(commonest)} names: "
-            f"{', '.join(map(quoted, commonest.values()))}. Spell each one way, or name those "
-            "that every task shows with --features"
+            f"{', '.join(map(quoted, commonest.values()))}. Spell each one way or, if tasks show "
+            "different attributes, name them with --features"
         )
     return list(commonest.values())
 

@@ -15,6 +15,9 @@ from moralvote.reading.choices.choice_table import ChoiceTable, answer_has, answ
 from moralvote.reading.choices.patterns import FlagError
 from moralvote.reading.tally import DUPLICATE, NO_VOTER
 
+_NO_VOTER_FLAG = (
+    "with no --voter, each {} counts as a voter of its own, which suits --method pooled"
+)
 _USUAL_SHARE = 0.9
 _SLICE = 200_000  # rows whose text is copied at once
 
@@ -23,17 +26,22 @@ def identify_rows(source: ChoiceTable) -> tuple[pl.DataFrame, pl.Series]:
     """The rows with their `index`, `voter`, `question`, `answer` and `group`; the voters' ids."""
     columns, indexes = source.columns, pl.int_range(len(source.stored), dtype=pl.UInt32, eager=True)
     rows = pl.DataFrame({"index": indexes})
-    if columns.voter is None:
-        source.tally.note(
-            "with no --voter, each row counts as a voter of its own, which suits --method pooled"
-        )
+    if columns.voter is None and not source.is_wide and columns.question is not None:
+        source.tally.note(_NO_VOTER_FLAG.format("question"))
+        voters, ids = _numbered_ids(source, rows, columns.question, by_value=False)
+    elif columns.voter is None and (size := source.layout.per_question):
+        source.tally.note(_NO_VOTER_FLAG.format("question"))
+        voters, ids = indexes // size, source.stored.row_numbers.gather_every(size).cast(pl.String)
+    elif columns.voter is None:
+        source.tally.note(_NO_VOTER_FLAG.format("row"))
         voters, ids = indexes, source.stored.row_numbers.cast(pl.String)
     else:
         voters, ids = _numbered_ids(source, rows, columns.voter, by_value=False)
     rows = rows.with_columns(voter=voters, question=pl.lit(0, pl.UInt32))
     if columns.question is not None:
         rows = rows.with_columns(question=_numbered_ids(source, rows, columns.question, True)[0])
-    rows = source.drop(rows, rows["voter"].is_null(), NO_VOTER, columns.voter)
+    if columns.voter is not None:
+        rows = source.drop(rows, rows["voter"].is_null(), NO_VOTER, columns.voter)
     rows = source.drop(rows, rows["question"].is_null(), "no question", columns.question)
     if source.layout.per_question:
         rows = _counted_off(source, rows, source.layout.per_question)

@@ -19,16 +19,15 @@ def with_one_group_a_stakeholder(
         return rows
     voters, stated = rows["voter"].to_numpy(), rows["group"].to_numpy()
     group_of_voter = np.full(len(ids), NO_GROUP, np.int16)
-    stating = np.flatnonzero(stated != NO_GROUP)
-    with_group, first_of_each = np.unique(voters[stating], return_index=True)
-    group_of_voter[with_group] = stated[stating[first_of_each]]
+    np.maximum.at(group_of_voter, voters, stated)
     differs = (stated != NO_GROUP) & (stated != group_of_voter[voters])
     if differs.any():
         voter, column = int(voters[differs.argmax()]), [source.groups.position]
-        agrees = (voters == voter) & (stated == group_of_voter[voter])
+        other = (voters == voter) & (stated == group_of_voter[voter])
+        first, second = sorted((differs & (voters == voter), other), key=np.argmax)
         raise source.table.error(
             f"--stakeholder takes one group for each voter, but {quoted(ids[voter])} is in two: "
-            f"{source.example(rows, pl.Series(agrees), column)}, and "
-            f"{source.example(rows, pl.Series(differs), column)}"
+            f"{source.example(rows, pl.Series(first), column)}, and "
+            f"{source.example(rows, pl.Series(second), column)}"
         )
     return rows.with_columns(group=group_of_voter[voters])

@@ -1,6 +1,7 @@
 """A table's text, kept small enough to be read one column at a time."""
 
 import io
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,7 @@ from moralvote.reading.tables.table import ROW, Table
 
 # A cell of text takes 16 bytes or more. Packed as Parquet it takes about what it tells.
 LOOSE_CELLS = 1_000_000
+LOOSE_ROWS = 2_000  # however wide: packing a column takes as long for few rows as for many
 
 
 class StoredCells:
@@ -16,12 +18,15 @@ class StoredCells:
 
     def __init__(self, table: Table) -> None:
         self.table = table
-        self._batches: list[pl.DataFrame | bytes] = []
+        self._batches: list[Sequence[pl.Series | bytes]] = []  # each one's columns
         numbers, held = [], 0
-        for batch in table.batches({str(place): place for place in range(len(table.columns))}):
+        names = [str(place) for place in range(len(table.columns))]
+        for batch in table.batches({name: int(name) for name in names}):
             numbers.append(batch[ROW].cast(pl.UInt32))
             held += batch.height * batch.width
-            self._batches.append(batch if held <= LOOSE_CELLS else _packed(batch))
+            columns = [batch[name] for name in names]
+            is_loose = held <= LOOSE_CELLS or sum(map(len, numbers)) <= LOOSE_ROWS
+            self._batches.append(columns if is_loose else list(map(_packed, columns)))
         if not held:
             if table.tally.rows:
                 raise table.error(f"no row fits its header.\n{table.tally.account()}")
@@ -37,17 +42,18 @@ class StoredCells:
 
     def column(self, place: int, indexes: pl.Series | None = None) -> pl.Series:
         """The column's text in the rows of these indexes, or in all."""
-        name = str(place)
-        cells = pl.concat(
-            (pl.read_parquet(batch, columns=[name]) if isinstance(batch, bytes) else batch)[name]
-            for batch in self._batches
-        )
+        cells = pl.concat(_unpacked(batch[place]) for batch in self._batches)
         if self._order is not None:
             indexes = self._order if indexes is None else self._order.gather(indexes)
         return cells if indexes is None else cells.gather(indexes)
 
 
-def _packed(batch: pl.DataFrame) -> bytes:
+def _packed(cells: pl.Series) -> bytes:
+    """Alone, since to read one column of a Parquet file takes time for each of the others."""
     packed = io.BytesIO()
-    batch.drop(ROW).write_parquet(packed, compression="zstd", compression_level=1, statistics=False)
+    cells.to_frame().write_parquet(packed, compression_level=1, statistics=False)
     return packed.getvalue()
+
+
+def _unpacked(cells: pl.Series | bytes) -> pl.Series:
+    return pl.read_parquet(cells).to_series() if isinstance(cells, bytes) else cells

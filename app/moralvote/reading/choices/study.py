@@ -1,6 +1,8 @@
 """From a table's rows to comparisons, step by step."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -8,13 +10,15 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from moralvote.features.schema import OPT_OUT, Feature, FeatureSchema
-from moralvote.reading.choices.checks import check_cells, check_features
+from moralvote.reading.choices.checks import check_answers, check_cells, check_features
+from moralvote.reading.choices.checks.question_sample import QuestionSample
 from moralvote.reading.choices.choice_table import ChoiceTable, Spoilt
 from moralvote.reading.choices.feature_columns import ALTERNATIVE
 from moralvote.reading.choices.features import FeatureReader
 from moralvote.reading.choices.formulas import formula_values
 from moralvote.reading.choices.levels import numeric_codes, side_levels
 from moralvote.reading.choices.long import long_alternatives
+from moralvote.reading.choices.not_shown import fill_not_shown
 from moralvote.reading.choices.pairs import differences, list_pairs
 from moralvote.reading.choices.patterns import FlagError
 from moralvote.reading.choices.questions import identify_rows
@@ -33,19 +37,39 @@ _NO_LEVEL = "an empty category"
 _RECORDED = ("constants", "available", "none", "weight", "missing", "ranked", "terms")
 
 
-def read_study(source: ChoiceTable) -> Comparisons:
-    """Raises FlagError if the flags do not fit the table, and DataError for other faults."""
+class Alternatives(NamedTuple):
+    """Those of a table's usable answers. Each feature and term has a value for each row."""
+
+    rows: pl.DataFrame
+    features: list[FeatureValues]
+    terms: list[FeatureValues]
+    schema: FeatureSchema
+    voter_ids: pl.Series
+    survey_weights: NDArray[np.float64] | None  # for each of `voter_ids`
+    sample: QuestionSample
+
+
+def read_alternatives(source: ChoiceTable) -> Alternatives:
+    """Read and check the table, as far as pairing its alternatives. Raises as `read_study` does."""
     rows, ids = identify_rows(source)
     rows = with_one_group_a_stakeholder(source, rows, ids)
     weights = None
     if source.columns.weight is not None:
         rows, weights = weigh_voters(source, rows, source.columns.weight, ids)
     _check_not_empty(source, rows)
-    rows = (wide_alternatives if source.is_wide else long_alternatives)(source, rows)
+    rows = wide_alternatives(source, rows) if source.is_wide else long_alternatives(source, rows)
     rows, features = _with_features(source, rows)
     terms = formula_values(source, rows, features)
     schema = _schema(source, features, len(terms))
     check_features(source, rows, features)
+    sample = QuestionSample(rows, features)
+    check_answers(source, sample)
+    return Alternatives(rows, features, terms, schema, ids, weights, sample)
+
+
+def read_study(source: ChoiceTable) -> Comparisons:
+    """Read the table as pairs. Raises FlagError if the flags do not fit it, else DataError."""
+    rows, features, terms, schema, ids, weights, _ = read_alternatives(source)
     rows, group_names = _with_one_group_an_answer(source, rows)
     pairs = list_pairs(rows, features)
     preferred = rows.select("voter", "group", "answer", "rank")[pairs[:, 0]]
@@ -75,17 +99,17 @@ def read_study(source: ChoiceTable) -> Comparisons:
         survey_weights=weights,
         formulas=tuple(term.feature.name for term in terms),
         only_in_formulas=tuple(
-            column
-            for each in features
-            if each.columns and each.columns.only_in_formulas
-            for column in each.feature.columns
+            column for each in features if each.only_in_formulas for column in each.feature.columns
         ),
+        answer_like=tuple(source.answer_like),
     )
 
 
 def _check_not_empty(source: ChoiceTable, rows: pl.DataFrame) -> None:
     if rows.is_empty():
         lines = ["no usable answer was found.", source.tally.account()]
+        if main_loss := source.tally.main_loss():
+            lines.insert(1, main_loss)
         raise source.table.error("\n".join([*lines, *source.tally.report().warnings]))
 
 
@@ -96,9 +120,11 @@ def _with_features(
     _check_not_empty(source, alternatives)
     columns, names = source.columns.features, alternatives.columns
     values = FeatureReader(source, alternatives).values(columns)
+    shown = fill_not_shown(source, alternatives, values)
     check_cells(source, alternatives, values)
     faults = _unusable_cells(source, alternatives, values)
     alternatives = alternatives.with_columns(each.alias(str(i)) for i, each in enumerate(values))
+    alternatives = alternatives.with_columns(each.alias(f"shown {n}") for n, each in shown.items())
     del values  # or they would outlive the copy without the unusable rows
     alternatives = source.drop_spoilt(alternatives, faults)
     if source.table.why_empty and source.tally.skipped[_NO_LEVEL]:
@@ -107,6 +133,10 @@ def _with_features(
     features = [
         described(source.table, each, alternatives[str(i)]) for i, each in enumerate(columns)
     ]
+    for index, each in enumerate(features):
+        if each.feature.name in shown:
+            is_shown = alternatives[f"shown {each.feature.name}"].to_numpy()
+            features[index] = replace(each, is_shown=is_shown)
     features = [each for each in features if not _only_marks_rows(source, alternatives, each)]
     alternatives = alternatives.select(names)
     for added in _added_features(source, alternatives):

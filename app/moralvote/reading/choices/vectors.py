@@ -23,6 +23,12 @@ class FeatureValues:
     feature: Feature
     values: NDArray[Any]  # numbers, or indexes in `feature.levels`
     columns: FeatureColumns | None = None  # None if a flag added it
+    is_shown: NDArray[np.bool_] | None = None  # None if every question showed it
+
+    @property
+    def only_in_formulas(self) -> bool:
+        """Whether it has no weight of its own."""
+        return self.columns is not None and self.columns.only_in_formulas
 
     def take(self, alternatives: NDArray[Any] | slice) -> NDArray[Any]:
         """(alternatives, its places in the vector)"""

@@ -3,9 +3,16 @@
 import numpy as np
 import polars as pl
 
-from moralvote.reading.cells import flag_codes
+from moralvote.reading.cells import as_yes_or_no, flag_codes
 from moralvote.reading.choices.availability import is_offered, only_offered, without_blank_sides
-from moralvote.reading.choices.choice_table import NO_ANSWER, NO_PREFERENCE, ChoiceTable
+from moralvote.reading.choices.choice_table import (
+    NO_ANSWER,
+    NO_MARK,
+    NO_PREFERENCE,
+    NONE_CHOSEN,
+    SEVERAL_CHOSEN,
+    ChoiceTable,
+)
 from moralvote.reading.choices.patterns import FlagError, side_patterns
 from moralvote.reading.choices.ranks import settled, with_ranks
 from moralvote.reading.choices.side_names import answers_by_side, side_labels
@@ -18,6 +25,8 @@ def wide_alternatives(source: ChoiceTable, rows: pl.DataFrame) -> pl.DataFrame:
     sides, opt_out = _side_codes(source)
     if layout.winner:
         rows = rows.with_columns(picked=0)
+    elif not layout.ranked and len(source.columns.chosen) > 1:
+        rows = _with_marked_side(source, rows, opt_out)
     elif not layout.ranked:
         rows = _with_picked_side(source, rows, sides, opt_out)
     count = max(len(sides), len(side_patterns(layout)))
@@ -59,6 +68,36 @@ def _side_codes(source: ChoiceTable) -> tuple[list[str], int | None]:
         raise FlagError("with --ranked, --none must be one of --sides, so that it has a rank.")
     sides += [] if none in sides else [none]
     return sides, sides.index(none)
+
+
+def _with_marked_side(source: ChoiceTable, rows: pl.DataFrame, opt_out: int | None) -> pl.DataFrame:
+    """For a table in which each side has a column that is 1 if it was chosen."""
+    places, ties = source.columns.chosen, flag_codes(source.layout.tie)
+    sides = [source.answers(source.cells(place, rows), ["0", "1", *ties]) for place in places]
+    marks = pl.DataFrame([as_yes_or_no(side).alias(str(i)) for i, side in enumerate(sides)])
+    is_tie = pl.select(pl.any_horizontal(side.is_in(ties).fill_null(False) for side in sides))
+    unknown = pl.repeat(False, len(rows), eager=True)
+    for place, codes, side in zip(places, sides, marks, strict=True):
+        is_stray = side.is_null() & ~codes.is_in(ties).fill_null(True)
+        source.refuse_strays(rows, is_stray, [place], "1 (chosen) or 0 (not chosen).")
+        unknown |= is_stray
+    is_marked = marks.fill_null(False).to_numpy()
+    rows = rows.with_columns(
+        tie=is_tie.to_series(),
+        unknown=unknown,
+        blank=marks.select(pl.all_horizontal(pl.all().is_null())).to_series(),
+        marked=is_marked.sum(axis=1),
+        picked=is_marked.argmax(axis=1),
+    )
+    rows = source.drop(rows, rows["tie"], NO_PREFERENCE)
+    rows = source.drop(rows, rows["unknown"], NO_MARK)
+    rows = source.drop(rows, rows["blank"], NO_ANSWER)
+    rows = source.drop(rows, rows["marked"] > 1, SEVERAL_CHOSEN)
+    if opt_out == len(places):  # "none of these" has no columns, and so no mark
+        rows = rows.with_columns(picked=rows["picked"].set(rows["marked"] == 0, opt_out))
+    else:
+        rows = source.drop(rows, rows["marked"] == 0, NONE_CHOSEN)
+    return rows.drop("tie", "unknown", "blank", "marked")
 
 
 def _with_picked_side(

@@ -4,7 +4,9 @@ import difflib
 import re
 import unicodedata
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Collection, Generator, Mapping, Sequence
+from functools import lru_cache
 
 import polars as pl
 
@@ -17,6 +19,7 @@ EMPTY_ROWS = "empty rows passed over"
 _LISTED_COLUMNS = 60
 
 
+@lru_cache(maxsize=1 << 16)
 def name_key(name: str) -> str:
     """What is left of a column's name when case, spaces and underscores do not count."""
     return re.sub(r"[\s_\ufeff]", "", unicodedata.normalize("NFKC", name)).casefold()
@@ -46,6 +49,10 @@ class Table(ABC):
     def __init__(self, columns: Sequence[str], tally: Tally) -> None:
         self.columns = [unicodedata.normalize("NFC", name).strip() for name in columns]
         self.tally = tally
+        self._by_key: defaultdict[str, list[int]] = defaultdict(list)  # the columns' places
+        for place, name in enumerate(self.columns):
+            self._by_key[name_key(name)].append(place)
+        self.answer_columns: dict[str, str] = {}  # by task, if made of a Qualtrics export
         # Words for people, by the name of a column or a feature, where the source has them.
         self.labels: dict[str, str] = {}
         self.units: dict[str, str] = {}
@@ -72,9 +79,8 @@ class Table(ABC):
 
     def find(self, name: str) -> int | None:
         """The position of the column of this name, however it is spelled."""
-        found = [index for index, column in enumerate(self.columns) if column == name] or [
-            index for index, column in enumerate(self.columns) if name_key(column) == name_key(name)
-        ]
+        alike = self._by_key.get(name_key(name), [])
+        found = [place for place in alike if self.columns[place] == name] or alike
         if len(found) > 1:
             places = " and ".join(str(index + 1) for index in found)
             raise self.error(f"columns {places} are all named {quoted(name)}; rename or remove one")

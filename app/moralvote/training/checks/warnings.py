@@ -1,10 +1,12 @@
 """What a fit's own answers say against it, each with the flag that mends it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from moralvote.errors import FitError
 from moralvote.features.schema import OPT_OUT
-from moralvote.features.words import counted
+from moralvote.features.words import counted, listed
 from moralvote.learning.options import TrainingOptions
 from moralvote.learning.parallel import serial_blas
 from moralvote.learning.terms.design import Design, design_for
@@ -12,9 +14,9 @@ from moralvote.reading.comparisons import Comparisons, Levels
 from moralvote.reading.layout import Layout, as_flags
 from moralvote.reading.tables.table import name_key
 from moralvote.reading.tally import quoted
+from moralvote.training.checks.prediction import Prediction, cross_validate
 from moralvote.training.checks.refits import Refits
 from moralvote.training.checks.separation import one_way_columns, separating_columns
-from moralvote.training.listing import listed
 
 # A misfit must be beyond chance, and also large, since any model fails on enough answers.
 _CHANCE = 1e-4
@@ -22,17 +24,28 @@ _LARGE_GAIN = 0.02  # of log-likelihood for each choice: that of 60% to 40% wher
 _ROOT_CAUSES = ("--available", "--none", "--missing")  # a table that lacks one misfits in many ways
 
 
-def fit_warnings(comparisons: Comparisons, layout: Layout, options: TrainingOptions) -> list[str]:
-    if comparisons.schema.is_moral_machine:  # its terms would have to be computed for every row
-        design = Design(comparisons.schema, comparisons.differences)
-    else:
-        design = design_for(comparisons, options)
+class FitChecks(NamedTuple):
+    """What the checks of a fit found."""
+
+    prediction: Prediction | None  # None if a fit for it did not converge
+    warnings: list[str]  # that hold for any group of the voters too
+
+
+def check_fit(comparisons: Comparisons, layout: Layout, options: TrainingOptions) -> FitChecks:
+    """Check the answers that a model was fitted to, by quick pooled fits."""
+    design = design_for(comparisons, options)
+    prediction = None
     with serial_blas():
         try:
-            misfits = _misfits(comparisons, design, layout, options.seed)
+            prediction = cross_validate(comparisons, design, options.seed)
+            warnings = _misfits(comparisons, design, layout, options.seed)
         except FitError:  # the model's own fit, under its prior, has succeeded
-            misfits = ["the sides and numeric codes are unchecked, since a refit did not converge"]
-        return [*_unbounded_weights(design), *misfits]
+            warnings = ["the fit is partly unchecked, since a refit did not converge"]
+        if comparisons.schema.is_moral_machine:  # its terms would have to be computed for every row
+            design = Design(comparisons.schema, comparisons.differences)
+        if not comparisons.answer_like:  # or the cause is known, and more answers would not help
+            warnings = _unbounded_weights(design) + warnings
+    return FitChecks(prediction, warnings)
 
 
 def _unbounded_weights(design: Design) -> list[str]:
@@ -60,7 +73,7 @@ def _unbounded_weights(design: Design) -> list[str]:
 
 
 def _misfits(comparisons: Comparisons, design: Design, layout: Layout, seed: int) -> list[str]:
-    if not (comparisons.sides or comparisons.numeric_codes):
+    if comparisons.answer_like or not (comparisons.sides or comparisons.numeric_codes):
         return []
     refits, of_table = Refits(comparisons, design, seed), comparisons.report.warnings
     found = [_uneven_sides(refits, comparisons, layout, sides) for sides in comparisons.sides]

@@ -4,16 +4,20 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from moralvote.reading.choices.checks.agreement import check_agreement
+from moralvote.reading.choices.checks.answer_like import check_answer_like
+from moralvote.reading.choices.checks.counted_answers import check_counted_answers
 from moralvote.reading.choices.checks.empty_alternatives import (
     check_blank_alternatives,
     check_zero_alternatives,
 )
 from moralvote.reading.choices.checks.odd_values import check_level_twins, check_missing_codes
+from moralvote.reading.choices.checks.question_sample import QuestionSample
 from moralvote.reading.choices.checks.unused_columns import check_availability, check_weights
 from moralvote.reading.choices.choice_table import ChoiceTable
 from moralvote.reading.choices.vectors import FeatureValues
 
-__all__ = ["check_cells", "check_features"]
+__all__ = ["check_answers", "check_cells", "check_features"]
 
 
 def check_cells(
@@ -33,3 +37,10 @@ def check_features(
     for feature in features:
         check_missing_codes(source, alternatives, feature)
         check_level_twins(source, feature)
+
+
+def check_answers(source: ChoiceTable, sample: QuestionSample) -> None:
+    """Check the answers against the features, and against each other."""
+    check_answer_like(source, sample)
+    check_counted_answers(source, sample)
+    check_agreement(source, sample)

@@ -21,7 +21,7 @@ def check_zero_alternatives(
     source: ChoiceTable, alternatives: pl.DataFrame, features: Sequence[FeatureValues]
 ) -> None:
     numbers = [each for each in features if each.columns and not each.feature.levels]
-    numbers = [each for each in numbers if each.columns and not each.columns.only_in_formulas]
+    numbers = [each for each in numbers if not each.only_in_formulas]
     amounts = [each for each in numbers if each.feature.kind == "numeric"]
     is_zero = ~alternatives["opt_out"].to_numpy()
     for each in numbers:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import polars as pl
 
-from moralvote.reading.cells import as_yes_or_no
+from moralvote.reading.cells import as_yes_or_no, spelling_numbers
 from moralvote.reading.choices.choice_table import ChoiceTable, Positions, answer_sums
 from moralvote.reading.choices.feature_columns import FeatureColumns
 from moralvote.reading.choices.numbers import plain_numbers
@@ -19,10 +19,12 @@ _NAMES_AVAILABILITY = re.compile(r"av|avl|avail\w*|offer(ed)?|shown|stock|instoc
 _NAMES_WEIGHTS = re.compile(r"\w*weights?|\w*wgt|[a-z]{0,5}wt|wght|gewicht|poids|peso|pond\w*")
 _NAMES_BODIES = {"kg", "lb", "lbs", "body", "bodyweight", "birth", "birthweight", "overweight"}
 _SAMPLE_ROWS = 50_000
+_SLIPS = 0.02  # of the choices expected of alternatives that were not offered
 _FEWEST_VOTERS = 20  # for a mean of 1 to be no accident
 
 
 def names_availability(name: str) -> bool:
+    """Whether a column is called something like `avail` or `offered`."""
     return any(map(_NAMES_AVAILABILITY.fullmatch, words(name)))
 
 
@@ -39,6 +41,8 @@ def check_availability(source: ChoiceTable, alternatives: pl.DataFrame) -> bool:
     chance, is_chosen = 1 / answer_sums(sample), sample["rank"] == 1
     for name, positions in _availability_candidates(source).items():
         cells = source.side_cells(positions, sample)
+        if not _has_shunned_value(cells, chance, is_chosen):
+            continue
         has_column = sample["side"].is_in([i for i, p in enumerate(positions) if p is not None])
         offered = as_yes_or_no(cells) | ~has_column
         if offered.null_count() > 0.05 * len(sample):
@@ -49,7 +53,7 @@ def check_availability(source: ChoiceTable, alternatives: pl.DataFrame) -> bool:
         # A copy of the answer is 0 on all that are not chosen.
         is_copy = (absent & ~is_chosen).sum() > 0.9 * int((~is_chosen).sum())
         enough = 1 if is_named else TELLING_CHOICES
-        if expected >= enough and chosen <= 0.02 * expected and not is_copy:
+        if expected >= enough and chosen <= _SLIPS * expected and not is_copy:
             mend = {"available": name}
             source.warn(
                 f"no alternative is chosen where {name} is 0, yet all count as offered, which can "
@@ -58,6 +62,14 @@ def check_availability(source: ChoiceTable, alternatives: pl.DataFrame) -> bool:
             )
             return True
     return False
+
+
+def _has_shunned_value(cells: pl.Series, chance: pl.Series, is_chosen: pl.Series) -> bool:
+    """Whether some value is hardly ever chosen. This quickly rules out most unused columns."""
+    numbers = spelling_numbers(cells)
+    expected = np.bincount(numbers, chance.to_numpy())[1:]
+    chosen = np.bincount(numbers, is_chosen.to_numpy())[1:]
+    return bool((chosen <= _SLIPS * expected).any())
 
 
 def _availability_candidates(source: ChoiceTable) -> dict[str, Positions]:
@@ -97,14 +109,18 @@ def check_weights(source: ChoiceTable, alternatives: pl.DataFrame) -> None:
 
 
 def _looks_like_weights(source: ChoiceTable, sample: pl.DataFrame, place: int) -> bool:
-    numbers = plain_numbers(source.cells(place, sample))
+    name = words(source.table.columns[place])
+    is_named = any(map(_NAMES_WEIGHTS.fullmatch, name))
+    cells = source.cells(place, sample)
+    if not is_named and not cells.str.contains("[.,]").any():
+        return False
+    numbers = plain_numbers(cells)
     stated = sample.select("voter").with_columns(number=numbers).drop_nulls().unique()
     weights = stated["number"].to_numpy()
     is_one_each = len(stated) == stated["voter"].n_unique() >= 0.9 * sample["voter"].n_unique()
     if not (is_one_each and len(weights) > 1 and 0 <= weights.min() < weights.max()):
         return False
-    name = words(source.table.columns[place])
-    if any(map(_NAMES_WEIGHTS.fullmatch, name)):
+    if is_named:
         return _NAMES_BODIES.isdisjoint(name)
     is_fractional = np.mean(weights % 1 != 0) > 0.5 and weights.min() > 0
     return bool(

@@ -1,26 +1,28 @@
 """Guessing the flags of a table with one row a question."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
 
+import numpy as np
 import polars as pl
 
 from moralvote.reading.cells import as_yes_or_no, flag_codes
 from moralvote.reading.choices.checks.unused_columns import names_availability
 from moralvote.reading.choices.choice_table import Flags
+from moralvote.reading.choices.numbers import plain_numbers
 from moralvote.reading.choices.side_names import answers_by_side, is_place, words
+from moralvote.reading.choices.suggestions.candidates import why_no_feature
 from moralvote.reading.choices.suggestions.column_names import (
-    BY_HAND,
     Sides,
     how_sided,
     side_readings,
 )
-from moralvote.reading.choices.suggestions.design import differs_by_side
 from moralvote.reading.choices.suggestions.other_answers import with_other_answers
+from moralvote.reading.choices.suggestions.rank_codes import rank_flags
 from moralvote.reading.choices.suggestions.sample import (
     Guess,
     Sample,
-    is_judgement,
-    names_ranks,
     says_otherwise,
 )
 from moralvote.reading.layout import as_flags
@@ -30,17 +32,57 @@ _MOST_OTHER_ANSWERS = 3
 
 
 def guess_wide(sample: Sample) -> Guess | None:
-    readings = [sides for sides in side_readings(sample) if sides.likeness >= 0]
+    """Guess the flags of a table in which each side has its own columns."""
     unsure = None
-    for sides in readings:
-        # With one of its sides or features left out, a reading would fit too, and be wrong.
-        if 2 * len(sides.covered) < len(readings[0].covered) or _lacks_a_side(sides, readings):
-            continue
-        guess = _guess_answers(sample, sides) or _guess_ranks(sample, sides)
+    for sides in _likely_sides(sample):
+        guess = _guess_answers(sample, sides) or _guess_marks_or_ranks(sample, sides)
         if guess and not guess.question:
             return guess
         unsure = unsure or guess
     return unsure
+
+
+def guess_wide_by_cells(sample: Sample) -> Iterator[Guess]:
+    """The same where no name tells the answer: a guess for each column whose cells could be it."""
+    for sides in islice(_likely_sides(sample), 1):
+        covered, count = sides.covered, len(sides.patterns)
+        for name in filter(sample.may_be_unnamed_answer, sample.varying):
+            spellings = sample.spelling_numbers(name).max()
+            if name in covered or not count <= spellings <= count + _MOST_OTHER_ANSWERS:
+                continue
+            answers = sample.codes(name).drop_nulls().unique().to_list()
+            if answers_by_side(answers, sides.labels):
+                guess = _with_answer_column(sample, sides, name)
+                if guess and not guess.question:
+                    yield replace(guess, unnamed_answer=name)
+        for feature in filter(sample.may_be_unnamed_answer, sides.features if count > 2 else ()):
+            if _marks_one_side(sample, sides, feature) and _are_marks(sample, sides, feature):
+                guess = _with_features(sample, sides, [feature])
+                guess = _with_answer_flags(guess, {"chosen": feature})
+                yield replace(guess, unnamed_answer=feature)
+
+
+def _likely_sides(sample: Sample) -> Iterator[Sides]:
+    if "wide" in sample.given:
+        readings = _given_sides(sample)
+    else:
+        readings = [sides for sides in side_readings(sample) if sides.likeness >= 0]
+    for sides in readings:
+        # With one of its sides or features left out, a reading would fit too, and be wrong.
+        if 2 * len(sides.covered) < len(readings[0].covered):
+            break
+        if not _lacks_a_side(sides, readings):
+            yield sides
+
+
+def _given_sides(sample: Sample) -> list[Sides]:
+    """The user's patterns in the user's order, spelled as the columns are."""
+    wanted = list(map(name_key, sample.layout.wide))
+    for sides in side_readings(sample):
+        spellings = {name_key(pattern): pattern for pattern in sides.patterns}
+        if spellings.keys() >= set(wanted):
+            return [Sides([spellings[key] for key in wanted], sides.features)]
+    return []
 
 
 def _lacks_a_side(sides: Sides, readings: Sequence[Sides]) -> bool:
@@ -49,37 +91,55 @@ def _lacks_a_side(sides: Sides, readings: Sequence[Sides]) -> bool:
 
 
 def _guess_answers(sample: Sample, sides: Sides) -> Guess | None:
-    others = [name for name in sample.names if name not in sides.covered]
+    covered = sides.covered
+    others = [name for name in sample.varying if name not in covered]
     counts = {name: sample.codes(name).drop_nulls().n_unique() for name in others}
     least = len(sides.patterns)
     fitting = [name for name in others if least <= counts[name] <= least + _MOST_OTHER_ANSWERS]
     likely = [name for name in fitting if sample.says_chosen(name)]
-    likely = [n for n in likely if name_key(n) == name_key(sample.layout.chosen or "")] or likely
-    likely = likely or [name for name in fitting if _names_in_words(sample, name, sides)]
-    if not likely or _repeats_in_runs(sample.codes(likely[0]), least):
+    if not likely and "chosen" not in sample.given:
+        likely = [name for name in fitting if _names_in_words(sample, name, sides)]
+    # A column that answers only a few questions, such as a repeated one, is not the answer.
+    answered = max((sample.codes(name).count() for name in likely), default=0)
+    likely = [name for name in likely if 2 * sample.codes(name).count() > answered]
+    if len(likely) > 1 and not _repeats_in_runs(sample.codes(likely[0]), least):
+        question = f"Which of {', '.join(likely)} is the answer? Name it with --chosen."
+        return replace(_with_features(sample, sides, likely), question=question)
+    return _with_answer_column(sample, sides, likely[0]) if likely else None
+
+
+def _with_answer_column(sample: Sample, sides: Sides, chosen: str) -> Guess | None:
+    """The guess in which this column names the chosen side."""
+    if _repeats_in_runs(sample.codes(chosen), len(sides.patterns)):
         return None
-    chosen = likely[0]
-    voters = sample.voters(name for name in others if name not in likely)
-    flags: Flags = {
-        "voter": voters[0] if voters else "COLUMN",
-        "chosen": chosen,
-        "wide": sides.patterns,
-    }
-    if len(likely) > 1:
-        del flags["chosen"]
-        return Guess(flags, f"Which of {', '.join(likely)} is the answer? Name it with --chosen.")
+    guess = _with_features(sample, sides, [chosen])
     spellings = dict(zip(sample.codes(chosen), sample.labels(chosen), strict=True))
     answers = sorted(code for code in spellings if code is not None)
     picks = _picks(sample, sides, chosen, answers)
     if picks is None:
-        return Guess(
-            flags | _design(sample, sides), _which_side(sides, [spellings[a] for a in answers])
-        )
-    flags |= {"sides": [spellings[code] for code in picks]} | _design(sample, sides)
-    guess = with_other_answers(
-        flags, [spellings[a] for a in answers if a not in picks], sample.layout
-    )
-    return guess if voters else Guess(guess.flags, "Which column tells who answered?")
+        question = _which_side(sides, [spellings[answer] for answer in answers])
+        guess = replace(_with_answer_flags(guess, {"chosen": chosen}), question=question)
+        if len(answers) == len(sides.patterns) == 2:  # either order finds the same features
+            return replace(guess, reply={"sides": answers})
+        return guess
+    given = flag_codes(sample.layout.sides)
+    if "wide" not in sample.given and sorted(given) == sorted(picks):
+        patterns = [sides.patterns[picks.index(code)] for code in given]
+        guess = replace(guess, flags=guess.flags | {"wide": patterns})
+    elif given and given != picks:
+        return None
+    guess = _with_answer_flags(guess, {"chosen": chosen}, [spellings[code] for code in picks])
+    rest = [spellings[answer] for answer in answers if answer not in picks]
+    return replace(with_other_answers(guess.flags, rest, sample.layout), left_out=guess.left_out)
+
+
+def _with_answer_flags(guess: Guess, answer_flags: Flags, sides: Sequence[str] = ()) -> Guess:
+    """With the flags in the order of the manual: --voter, --chosen, --wide, --sides, the rest."""
+    flags = {"voter": guess.flags["voter"]} if "voter" in guess.flags else {}
+    flags |= answer_flags | {"wide": guess.flags["wide"]}
+    if sides:
+        flags["sides"] = sides
+    return replace(guess, flags=flags | guess.flags)
 
 
 def _names_in_words(sample: Sample, name: str, sides: Sides) -> bool:
@@ -98,7 +158,7 @@ def _repeats_in_runs(answers: pl.Series, size: int) -> bool:
 def _picks(sample: Sample, sides: Sides, chosen: str, answers: list[str]) -> list[str] | None:
     """The answer that picks each side, if the user, the names or what was offered tell it."""
     layout, labels = sample.layout, sides.labels
-    if list(layout.wide) == sides.patterns and layout.sides:
+    if "wide" in sample.given and layout.sides:
         given = flag_codes(layout.sides)
         if len(set(given) & set(answers)) == len(labels) and not set(given) & set(
             flag_codes(layout.tie)
@@ -151,34 +211,71 @@ def _which_side(sides: Sides, answers: list[str]) -> str:
     return f"{question}Name them in that order with --sides{rest if len(answers) > count else ''}."
 
 
-def _design(sample: Sample, sides: Sides) -> Flags:
-    """Constants unless the sides are mere places, and `--features` if some hold answers."""
-    features = [feature for feature in sides.features if not is_judgement(feature)]
-    flags: Flags = {}
-    if features and len(features) + bool(_rank_feature(sides)) < len(sides.features):
-        flags["features"] = features
-    count = len(sides.patterns)
-    side = pl.int_range(count * len(sample), eager=True) // len(sample)
-    cells = (pl.concat(map(sample.codes, sides.columns(feature))) for feature in features)
-    sidedness = how_sided(sides.labels)
-    # Left and right are seldom more than places, even in a design that is not quite balanced.
-    least_gap = 0.5 if sidedness == BY_HAND else 0
-    if not (sidedness and features) or any(differs_by_side(c, side, least_gap) for c in cells):
+def _with_features(sample: Sample, sides: Sides, answers: Sequence[str]) -> Guess:
+    """The flags but for the answer's. `answers` are the columns or features that hold it."""
+    covered = sides.covered
+    voters = sample.voters(n for n in sample.names if n not in covered and n not in answers)
+    flags: Flags = {"voter": voters[0]} if voters else {}
+    flags["wide"] = sides.patterns
+    # Every side of the first row, then of the second: as a long table would have them.
+    row = np.arange(len(sample)).repeat(len(sides.patterns))
+    order = row + len(sample) * np.tile(np.arange(len(sides.patterns)), len(sample))
+    voter = sample.labels(voters[0]).gather(row) if voters else row
+    rows = pl.DataFrame({"voter": voter, "answer": row})
+    features, left_out = [], {}
+    for feature in (each for each in sides.features if each not in answers):
+        cells = _cells(sample, sides, feature).gather(order)
+        if not cells.count():
+            left_out[feature] = "is empty"
+        elif _labels_sides(sample, sides, feature):
+            left_out[feature] = "labels the sides"
+        elif reason := why_no_feature(feature, cells, rows):
+            left_out[feature] = reason
+        else:
+            features.append(feature)
+    if not features:
         flags["constants"] = True
-    return flags
+    elif left_out:
+        flags["features"] = features
+    return Guess(flags, None, left_out)
 
 
-def _rank_feature(sides: Sides) -> str | None:
-    return next(filter(names_ranks, sides.features), None)
+def _labels_sides(sample: Sample, sides: Sides, feature: str) -> bool:
+    """Whether each side always has the same value, and that only says which side it is."""
+    values = [sample.codes(column).drop_nulls().unique() for column in sides.columns(feature)]
+    if any(len(each) != 1 for each in values):
+        return False
+    labels = [each[0] for each in values]
+    return answers_by_side(labels, sides.labels) == labels
 
 
-def _guess_ranks(sample: Sample, sides: Sides) -> Guess | None:
-    feature = _rank_feature(sides)
-    voters = sample.voters(name for name in sample.names if name not in sides.covered)
-    if feature is None or not voters:
-        return None
-    firsts = pl.select(pl.sum_horizontal(sample.codes(c) == "1" for c in sides.columns(feature)))
-    if (firsts.to_series() == 1).sum() < 0.9 * len(sample):
-        return None
-    flags = {"voter": voters[0], "chosen": feature, "ranked": True, "wide": sides.patterns}
-    return Guess(flags | _design(sample, sides))
+def _guess_marks_or_ranks(sample: Sample, sides: Sides) -> Guess | None:
+    """Of a table in which each side has a column for its rank, or for whether it was chosen."""
+    for feature in filter(sample.may_hold_ranks, sides.features):
+        if not _marks_one_side(sample, sides, feature):
+            continue
+        guess = _with_features(sample, sides, [feature])
+        are_marks = _are_marks(sample, sides, feature)
+        if are_marks and sample.says_chosen(feature) and not sample.layout.ranked:
+            return _with_answer_flags(guess, {"chosen": feature})
+        flags, is_sure = rank_flags(sample, feature, plain_numbers(_cells(sample, sides, feature)))
+        if is_sure:
+            return _with_answer_flags(guess, flags)
+    return None
+
+
+def _cells(sample: Sample, sides: Sides, feature: str) -> pl.Series:
+    """Those of the first side in every row, then of the second."""
+    return pl.concat(map(sample.codes, sides.columns(feature)))
+
+
+def _marks_one_side(sample: Sample, sides: Sides, feature: str) -> bool:
+    """Whether most rows have a 1 on one side, and few on several."""
+    is_marked = as_yes_or_no(_cells(sample, sides, feature)).fill_null(False).to_numpy()
+    marked = is_marked.reshape(len(sides.patterns), -1).sum(axis=0)
+    return bool(np.mean(marked > 1) <= 0.1 and np.mean(marked == 1) >= 0.5)
+
+
+def _are_marks(sample: Sample, sides: Sides, feature: str) -> bool:
+    cells = _cells(sample, sides, feature)
+    return as_yes_or_no(cells).count() == cells.count()
