@@ -67,7 +67,7 @@ def test_the_package_needs_nothing_from_the_trainer():
 
 
 def test_the_examples_in_the_manual_hold_and_it_names_everything_public(pytestconfig):
-    page = pytestconfig.rootpath / "docs" / "theory.md"
+    page = pytestconfig.rootpath / "docs" / "methods.md"
     text = page.read_text(encoding="utf-8")
     examples = doctest.DocTestParser().get_doctest(text.replace("```", ""), {}, page.name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(examples)

@@ -1,4 +1,4 @@
-"""What a model file holds. docs/artifact.md describes the format."""
+"""What a model file holds. docs/formats.md describes the format."""
 
 from array import array
 from math import fsum

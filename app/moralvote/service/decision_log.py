@@ -1,4 +1,4 @@
-"""One worker's end of the decision log. docs/decision-log.md says what can be lost.
+"""One worker's end of the decision log. docs/operations.md says what can be lost.
 
 Lines gather in memory and a thread writes them, so a log that blocks holds up no request.
 """

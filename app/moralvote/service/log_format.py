@@ -1,4 +1,4 @@
-"""A line of the decision log. docs/decision-log.md describes it."""
+"""A line of the decision log. docs/formats.md describes it."""
 
 from collections.abc import Mapping
 from datetime import UTC, datetime

@@ -1,4 +1,4 @@
-"""A study: what voters are asked, and what is kept of them. docs/study-file.md has the format."""
+"""A study: what voters are asked, and what is kept of them. docs/survey.md has the format."""
 
 import re
 from typing import Annotated, Literal, Self

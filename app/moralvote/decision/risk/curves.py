@@ -1,4 +1,4 @@
-"""The file of injury curves and severity weights. docs/risk.md describes its format."""
+"""The file of injury curves and severity weights. docs/formats.md describes its format."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property

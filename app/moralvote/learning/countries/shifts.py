@@ -1,4 +1,4 @@
-"""One shift of the voters' mean for each country. docs/countries.md explains the method.
+"""One shift of the voters' mean for each country. docs/methods.md explains the method.
 
 Shapes: c countries, 9 effects, t deciding weights.
 """

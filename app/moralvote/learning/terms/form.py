@@ -1,4 +1,4 @@
-"""The terms of the Moral Machine utility. docs/utility.md says how they were chosen."""
+"""The terms of the Moral Machine utility. docs/methods.md describes them."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
