@@ -68,9 +68,13 @@ def test_a_group_of_one_joins_the_smallest_other_group():
     assert "fewer than 5 voters" in warnings
 
 
+def with_a_chair(say):
+    """One voter has this say, and the other eight have 1 each."""
+    return answers().with_columns(say=pl.when(pl.col("voter") == "v000").then(say).otherwise(1))
+
+
 def test_so_does_a_group_in_which_one_voter_has_nearly_all_the_say():
-    table = answers().with_columns(say=pl.when(pl.col("voter") == "v000").then(10).otherwise(1))
-    assert sizes(keeping(table, weight="say")) == {"donor + staff": 6, "volunteer": 3}
+    assert sizes(keeping(with_a_chair(10), weight="say")) == {"donor + staff": 6, "volunteer": 3}
 
 
 def in_two_groups(first_row):
@@ -83,6 +87,7 @@ def in_two_groups(first_row):
     [
         (lambda: answers(501, 1), {}, "up to 500 voters, and it has 501"),
         (lambda: answers(1), {}, "two voters or more"),
+        (lambda: with_a_chair(72), {"weight": "say"}, "gives one voter 90% of the say"),
         (answers, {"method": "pooled"}, "pooled fits no single voters"),
         (
             lambda: in_two_groups(38),

@@ -73,6 +73,12 @@ class CommitteeOptions:
             )
         if voters == 1:
             raise DataError(f"{source}: --keep-voters needs two voters or more, and it has one")
+        greatest_share = _share_of_each(comparisons).max()
+        if greatest_share > _LONE_SAY:
+            raise DataError(
+                f"{source}: --weight gives one voter {greatest_share:.0%} of the say, so the mean "
+                f"would reveal their weights. --keep-voters allows a voter up to {_LONE_SAY:.0%}"
+            )
         if self.stakeholder is None:
             return
         groups = len(set(_stakeholder_of_each(comparisons)))
@@ -83,6 +89,16 @@ class CommitteeOptions:
                 f"{voters} voters. Name a column with up to {MOST_STAKEHOLDER_GROUPS} groups, "
                 "most of them of several voters"
             )
+
+
+def _share_of_each(comparisons: Comparisons) -> Floats:
+    """Each voter's share of the committee's say."""
+    is_first = comparisons.voter_ids.is_first_distinct().to_numpy()
+    says = np.ones(is_first.sum())
+    if comparisons.survey_weights is not None:
+        says = comparisons.survey_weights[is_first]
+    shares: Floats = says / says.sum()
+    return shares
 
 
 def _stakeholder_of_each(comparisons: Comparisons) -> list[str]:
@@ -151,10 +167,7 @@ def with_committee(
     training: Training, comparisons: Comparisons, options: CommitteeOptions
 ) -> Training:
     """The training, with every voter's weights, say and stakeholder group in its artifact."""
-    shares = np.ones(len(training.voter_weights))
-    if comparisons.survey_weights is not None:
-        shares = comparisons.survey_weights[comparisons.voter_ids.is_first_distinct().to_numpy()]
-    shares = shares / shares.sum()
+    shares = _share_of_each(comparisons)
     recorded: dict[str, str | bool] = {"keep_voters": True}
     stated: list[str] = []
     stakeholders: list[str] | list[None] = [None] * len(shares)
