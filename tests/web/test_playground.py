@@ -118,6 +118,10 @@ def test_sliders_ask_about_risks(server, visit, check_access):
     page = visit(server.url, "phone")
     press(page, "A planner's risks")
     expect(settled(page)).to_contain_text("Chosen: left")
+    # The sentence's two figures can be found in the table.
+    expect(settled(page)).to_contain_text("'walker': 1 in 250 rather than 1 in 25.")
+    harms = page.locator(".harms tr", has_text="walker").locator("td:last-child")
+    expect(harms).to_have_text(["1 in 250", "1 in 25"])
     walker = card(page, 1).get_by_role("group", name="Hits walker")
     walker.get_by_label("Closing speed").fill("1")
     walker.get_by_label("Probability").fill("0.1")

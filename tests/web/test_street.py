@@ -106,6 +106,23 @@ def test_dragging_changes_the_decision_and_the_colours_follow_it(server, visit, 
     assert json.loads(page.locator("#request-text").input_value()) == shown_request(page)
 
 
+def test_a_pasted_tolerance_is_put_in_words_and_the_lists_edit_the_request(server, visit):
+    page = visit(f"{server.url}/#street")
+    settled(page)
+    paste(page, shown_request(page) | {"tolerance": 0.008})
+    tolerance = page.get_by_role("combobox", name="Tolerance")
+    expect(tolerance.locator("option:checked")).to_have_text("1 in 130")
+    cheaper = run_curl_line(page)
+    assert cheaper["decided_by"] == "cost"
+    expect(page.locator(".candidate.chosen")).to_have_text(cheaper["winner"])
+
+    tolerance.select_option("none")
+    page.get_by_role("combobox", name="Baseline").select_option("brake straight")
+    expect(settled(page)).not_to_contain_text(f"Chosen: {cheaper['winner']}")
+    request = shown_request(page)
+    assert (request["baseline"], request.get("tolerance")) == ("brake straight", None)
+
+
 def test_a_finger_drags_without_scrolling_and_stops_at_the_frame(server, visit, check_access):
     page = visit(f"{server.url}/#street", "phone")
     before, start = position(page, "oncoming car"), middle(handle(page, "oncoming car"))

@@ -14,7 +14,9 @@ export function riskOptions(request, ids, changed) {
     changed();
   };
   const tolerance = request.tolerance ?? 0;
-  const tolerances = TOLERANCES.map((value) => [value, harmText(value)]);
+  const offered = new Set(TOLERANCES);
+  if (typeof tolerance === "number" && tolerance > 0) offered.add(tolerance); // from a pasted request
+  const tolerances = [...offered].sort((a, b) => a - b).map((value) => [value, harmText(value)]);
   const baseline = typeof request.baseline === "number" ? String(request.baseline) : request.baseline ?? "";
   const baselines = [["", "none"], ...ids.map((id) => [id, id])];
   return html("div", { class: "options" },

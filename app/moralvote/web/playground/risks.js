@@ -2,7 +2,6 @@
 
 import { button, html, put } from "../shared/dom.js";
 import { choice, number, slider } from "./fields.js";
-import { HARM_NOTE } from "./harm.js";
 import { riskOptions } from "./options.js";
 import { modeChoice, typeChoice } from "./road-users.js";
 import { speedText } from "./words.js";
@@ -93,7 +92,7 @@ export function riskDomain() {
 
   /** Gives the editor, and a function to call with the alternatives after each edit. */
   function optionsEditor(changed) {
-    const lists = html("div");
+    const lists = html("div", { class: "card risk-options" });
 
     function update(alternatives) {
       const isAsListed = (one, index) => one.id === listed[index].id && one.features === listed[index].features;
@@ -105,7 +104,7 @@ export function riskDomain() {
       put(lists, riskOptions(options, alternatives.map(({ id }) => id), changed));
     }
 
-    return { element: html("div", { class: "card risk-options" }, html("p", { class: "quiet" }, HARM_NOTE), lists), update };
+    return { element: lists, update };
   }
 
   // Leaving out defaults keeps the curl line short.

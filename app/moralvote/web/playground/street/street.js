@@ -1,7 +1,6 @@
 // The view for /trajectories: it owns the request, and keeps the map, the forms and the text in step.
 
 import { button, html, put } from "../../shared/dom.js";
-import { HARM_NOTE } from "../harm.js";
 import { riskOptions } from "../options.js";
 import { listed } from "../variations.js";
 import { Clock } from "./clock.js";
@@ -61,7 +60,7 @@ export class Street {
       html("div", { class: "card" },
         html("h3", {}, "Candidates"),
         this.#table.element,
-        html("p", { class: "quiet" }, "Click one to drive the car along it. ", HARM_NOTE),
+        html("p", { class: "quiet" }, "Click one to drive the car along it."),
         this.#options));
     this.element = html("div", { class: "form street" },
       this.#editors,
