@@ -283,10 +283,10 @@ def test_the_page_assumes_the_sizes_headings_and_errors_that_the_service_does(
 
     assert drawn["vehicle"] == {"length": scene.length, "width": scene.width}
     headings = np.array([column(candidate, "heading") for candidate in drawn["candidates"]])
-    assert headings == pytest.approx(scene.headings(scene.alternatives))
+    assert headings == pytest.approx(scene.car_headings)
 
     futures = scene.futures
-    headings = scene.headings(futures.paths)
+    headings = futures.paths.headings(standing=scene.frame_heading)
     xx, xy, yy = futures.errors(headings)  # square roots
     covariances = np.stack([xx * xx + xy * xy, xy * (xx + yy), xy * xy + yy * yy], axis=-1)
     obstacles_last = drawn["others"][2:] + drawn["others"][:2]
