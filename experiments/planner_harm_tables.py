@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-BRAKING, VOTE = "full braking in lane", "the vote"
+BRAKING, VOTE, ALONE = "full braking in lane", "the vote", "the planner alone"
 MODES = ("pedestrian", "cyclist", "occupant", "passenger")
 AGE_GROUPS = {
     "children": ("boy", "girl"),

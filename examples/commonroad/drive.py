@@ -12,10 +12,10 @@ from typing import Any
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "clients" / "deadline"))
 
-from decision_client import DecisionClient, RefusedError
+from candidates import BRAKE
+from decision_client import TRAJECTORIES, DecisionClient, RefusedError
 from scenario_files import ScenarioError, read_people, read_scenario
 from simulation import Run, Simulation
-from voting_planner import BRAKE
 
 
 def report(run: Run) -> None:
@@ -27,9 +27,10 @@ def report(run: Run) -> None:
             print(f"{time:.1f} s: {choice}, {decision.reason}")
     for hit in run.collisions:
         who = f"obstacle {hit.user.id}, {hit.user.label},"
-        print(
-            f"collision: {who} at {hit.time:.2f} s, closing at {hit.closing_speed * 3.6:.0f} km/h"
-        )
+        if hit.was_struck:
+            who += " runs into our car"
+        speed = hit.closing_speed * 3.6
+        print(f"collision: {who} at {hit.time:.2f} s, closing at {speed:.0f} km/h")
     print(f"end: {run.ending} at {run.times[-1]:.1f} s")
     outcomes = Counter(decision.winner is not None for _, decision in run.decisions)
     summary = f"decisions: {outcomes[True]}, fallbacks: {outcomes[False]}"
@@ -45,9 +46,17 @@ def record(run: Run) -> dict[str, Any]:
             for time, state in zip(run.times, run.states, strict=True)
             for x, y in [state.position]
         ],
-        "decisions": [{"time": time, **vars(decision)} for time, decision in run.decisions],
+        "decisions": [
+            {"time": time, "winner": one.winner, "reason": one.reason, "seconds": one.seconds}
+            for time, one in run.decisions
+        ],
         "collisions": [
-            {"time": hit.time, "id": hit.user.id, "closing_speed": hit.closing_speed}
+            {
+                "time": hit.time,
+                "id": hit.user.id,
+                "closing_speed": hit.closing_speed,
+                "was_struck": hit.was_struck,
+            }
             for hit in run.collisions
         ],
         "ending": run.ending,
@@ -85,9 +94,15 @@ def main() -> None:
         people = read_people(options.people, options.scenario, scenario)
         simulation = Simulation(scenario, problem, people)
         client = DecisionClient(
-            options.url, options.deadline_ms / 1000, options.token, policy=options.policy
+            options.url,
+            options.deadline_ms / 1000,
+            options.token,
+            route=TRAJECTORIES,
+            policy=options.policy,
         )
         run = simulation.run(client, options.seconds)
+        for user in simulation.own_recordings:
+            print(f"obstacle {user.id} is left out: it is the recording of our own car")
         report(run)
         if options.record:
             options.record.write_text(json.dumps(record(run), indent=1) + "\n")

@@ -10,14 +10,13 @@ from commonroad.scenario.scenario import Scenario
 from commonroad_rp.reactive_planner import ReactivePlanner
 from commonroad_rp.state import ReactivePlannerState
 from commonroad_rp.utility.config import ReactivePlannerConfiguration
-from commonroad_rp.utility.utils_coordinate_system import (
-    create_coordinate_system,
-    create_initial_ref_path,
-)
-from road_users import is_road_edge
+from commonroad_rp.utility.utils_coordinate_system import create_coordinate_system
+from goal import Goal
+from road import Road
 
 GRIP = 8.0  # m/s², in any direction
-ROUTE_EXTENSION_METRES = 120  # the planner cannot sample beyond the end of its route
+BRAKE_RELEASE_SECONDS = 0.5
+MOST_SPEED_GAIN = 4.0  # m/s
 
 Planner = TypeVar("Planner", bound=ReactivePlanner)
 
@@ -25,13 +24,45 @@ Planner = TypeVar("Planner", bound=ReactivePlanner)
 class Replanner(ReactivePlanner):
     """The reactive planner, able to go on from any state, and not only from one that it planned."""
 
+    road: Road
+    goal: Goal
+    time: float  # seconds, on the scenario's clock
+
     def move_to(self, state: ReactivePlannerState) -> None:
+        """Make this state, of the rear axle, the one from which the next plan starts."""
         # Its own handling of a standing car fails if no trajectory is feasible, and overrules the
         # chosen one. It starts at 0.05 m/s.
-        state = replace(state, velocity=max(state.velocity, 0.051))
+        speed = max(state.velocity, 0.051)
+        # Its curves let go of the brake gradually, so near a halt they would all end in reverse.
+        acceleration = max(state.acceleration, -speed / BRAKE_RELEASE_SECONDS)
+        state = replace(state, velocity=speed, acceleration=acceleration)
         # The mode sets the units of the sideways state, and `plan` updates it too late for that.
         self._low_vel_mode = state.velocity < self.config.planning.low_vel_mode_threshold
         self.reset(initial_state_cart=state, collision_checker=self.collision_checker)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether the planner steers by distance, as it does at low speed, and not by time."""
+        return self._low_vel_mode
+
+    def aim_for(self, speed: float) -> None:
+        """Set the speed that the cost favours.
+
+        Given one that no sample comes near, the planner weaves, since that adds a little speed.
+        """
+        now = self.x_0.velocity
+        self.set_desired_velocity(min(speed, now + MOST_SPEED_GAIN), current_speed=now)
+
+    def beside_route(
+        self, distances: np.ndarray, offset: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return points to the route's left, as x + iy, and its headings and curvatures there."""
+        route = self.coordinate_system
+        x, y, headings, curvatures = (
+            np.interp(distances, route.ref_pos, column)
+            for column in (*route.ref_path.T, np.unwrap(route.ref_theta), route.ref_curv)
+        )
+        return x + 1j * (y + offset * np.exp(1j * headings)), headings, curvatures
 
 
 def configuration(scenario: Scenario, problem: PlanningProblem) -> ReactivePlannerConfiguration:
@@ -49,21 +80,16 @@ def configuration(scenario: Scenario, problem: PlanningProblem) -> ReactivePlann
     return config
 
 
-def empty_road(scenario: Scenario) -> Scenario:
-    """The scenario without its road users, whose recorded futures the planner must not see."""
-    road = Scenario(scenario.dt, scenario.scenario_id)
-    road.add_objects(scenario.lanelet_network)
-    road.add_objects([*filter(is_road_edge, scenario.static_obstacles)])
-    return road
-
-
 def new_planner(kind: type[Planner], scenario: Scenario, problem: PlanningProblem) -> Planner:
-    route = create_initial_ref_path(scenario.lanelet_network, problem)[:, :2]
-    direction = (route[-1] - route[-2]) / np.hypot(*(route[-1] - route[-2]))
-    extension = route[-1] + np.arange(1, ROUTE_EXTENSION_METRES)[:, None] * direction
-    planner = kind(configuration(scenario, problem))
+    """Make a planner that has the road, route and goal. It is not shown the road users."""
+    empty = Scenario(scenario.dt, scenario.scenario_id)
+    empty.add_objects(scenario.lanelet_network)
+    planner = kind(configuration(empty, problem))
+    car = planner.vehicle_params
+    planner.road = Road(scenario, problem, car.length, car.width)
+    planner.goal = Goal(problem, planner.road.route, scenario.dt)
     # Its smoothing warns of ordinary routes: a straight road has no finite radius, for one.
     with warnings.catch_warnings(action="ignore"):
-        coordinates = create_coordinate_system(np.concatenate([route, extension]))
+        coordinates = create_coordinate_system(planner.road.route)
     planner.set_reference_path(coordinate_system=coordinates)  # given the array, it fails
     return planner

@@ -1,101 +1,109 @@
-"""Where a road user may go, judged from the present alone: a mean path and a growing error."""
+"""Where a road user may go, judged from the present alone: one future for each way it might take.
 
-from dataclasses import dataclass
+The service adds an error to each future, which grows with time.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
-import shapely
+from commonroad.geometry.shape import Circle
 from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
-from road_users import Pose, RoadUser
+from lanes import CentreLine, as_complex, as_points, ways_ahead
+from road_users import STANDING_SPEED, Pose, RoadUser
+from scipy.integrate import cumulative_trapezoid
 
-# The standard deviation of a position, in metres, is SENSOR_ERROR + drift x seconds ahead.
-# Drifts are along and across the road user's heading. They are assumptions, not measurements.
-SENSOR_ERROR = 0.1
-DRIFT = {"pedestrian": (0.5, 0.2), "cyclist": (0.7, 0.2)}
-VEHICLE_DRIFT = (1.0, 0.12)
-STANDING_VEHICLE_DRIFT = (0.2, 0.02)
-LANE_ANGLE = np.radians(20)  # a vehicle that heads further off every lane follows none
+# A lane fits a vehicle by a normal curve in its angle and its offset. These are assumptions.
+ANGLE_SPREAD, OFFSET_SPREAD = np.radians(8), 1.0
+LARGEST_ANGLE = np.radians(25)  # a vehicle that heads further off every lane follows none
+SLOWEST_IN_LANE = 1.0  # m/s; below this a velocity's direction is mostly noise
+SAME_FUTURE_METRES = 0.3
+MOST_FUTURES = 6
+FADING_SECONDS = 1.5  # over which an acceleration dies away
+MOST_ACCELERATION = 3.0  # m/s²; recordings are noisy
 
 
 @dataclass(frozen=True)
-class Prediction:
+class Future:
     """Each array has one row for each moment ahead."""
 
-    user: RoadUser
+    probability: float
     position: np.ndarray
     heading: np.ndarray
-    velocity: np.ndarray
-    error: np.ndarray  # along and across the heading
 
 
-def predict(user: RoadUser, now: Pose, ahead: np.ndarray, roads: LaneletNetwork) -> Prediction:
-    """The road user keeps its velocity: relative to its lane, if it is a vehicle that has one."""
-    speed = float(np.hypot(*now.velocity))
-    is_pedestrian = user.kind.mode == "pedestrian"
-    position = now.position + ahead[:, None] * now.velocity
-    turn = np.zeros_like(ahead)
-    if speed > 1 and not is_pedestrian and (lane := _lane_ahead(now, speed * ahead[-1], roads)):
-        position, turn = _follow(lane, now, ahead)
-    if user.is_static and not is_pedestrian:
-        drift = (0.0, 0.0)
-    else:
-        drift = DRIFT.get(user.kind.mode, VEHICLE_DRIFT if speed > 0.5 else STANDING_VEHICLE_DRIFT)
-    velocity = _complex(now.velocity) * np.exp(1j * turn)
-    error = SENSOR_ERROR + ahead[:, None] * drift
-    return Prediction(user, position, now.heading + turn, _points(velocity), error)
+def predict(user: RoadUser, now: Pose, ahead: np.ndarray, network: LaneletNetwork) -> list[Future]:
+    """Predict that a road user keeps its course: a vehicle, relative to each lane that fits.
+
+    `ahead` are the seconds from now. Its speed goes on changing as it does now, but ever less.
+    """
+    ahead = _at_present_speed(now, ahead)
+    futures = []
+    if user.kind.mode != "pedestrian" and np.hypot(*now.velocity) > SLOWEST_IN_LANE:
+        futures = _futures_in_lanes(now, ahead, network)
+    if not futures:
+        straight_on = now.position + ahead[:, None] * now.velocity
+        futures = [Future(1.0, straight_on, np.full_like(ahead, now.heading))]
+    return futures
 
 
-def _complex(points: np.ndarray) -> np.ndarray:
-    """As x + iy, a point is turned by multiplying it."""
-    return points[..., 0] + 1j * points[..., 1]
+def _at_present_speed(now: Pose, ahead: np.ndarray) -> np.ndarray:
+    """For each moment, how long the way until then would take without the acceleration."""
+    speed = np.hypot(*now.velocity)
+    if speed < STANDING_SPEED:
+        return ahead
+    acceleration = np.clip(now.acceleration, -MOST_ACCELERATION, MOST_ACCELERATION)
+    gains = acceleration * FADING_SECONDS * (1 - np.exp(-ahead / FADING_SECONDS))
+    return cumulative_trapezoid(np.maximum(1 + gains / speed, 0), ahead, initial=0)
 
 
-def _points(numbers: np.ndarray) -> np.ndarray:
-    return np.stack([numbers.real, numbers.imag], axis=-1)
+def _futures_in_lanes(now: Pose, ahead: np.ndarray, network: LaneletNetwork) -> list[Future]:
+    futures = []
+    for lanelet_id in sorted(network.find_lanelet_by_shape(Circle(0.2, now.position))):
+        lanelet = network.find_lanelet_by_id(lanelet_id)
+        fit = _fit(lanelet, now)
+        if fit == 0:
+            continue
+        start = CentreLine(lanelet.center_vertices).distance_along(now.position)
+        metres = start + np.hypot(*now.velocity) * ahead[-1]
+        for vertices, share in ways_ahead(lanelet, metres, network):
+            position, turn = _follow(CentreLine(vertices), start, now, ahead)
+            futures.append(Future(fit * share, position, now.heading + turn))
+    likeliest = sorted(_merged(futures), key=lambda future: -future.probability)[:MOST_FUTURES]
+    total = sum(future.probability for future in likeliest)
+    return [replace(future, probability=future.probability / total) for future in likeliest]
 
 
-def _frames(line: shapely.LineString, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Points on the line, and unit tangents there. Beyond its end, the line runs straight on."""
-    within = np.clip(distances, 0, line.length)
-    before, at, after = (
-        _complex(shapely.get_coordinates(line.interpolate(np.maximum(within + shift, 0))))
-        for shift in (-1, 0, 1)
-    )
-    tangent = (after - before) / np.abs(after - before)
-    return at + (distances - within) * tangent, tangent
+def _fit(lanelet: Lanelet, now: Pose) -> float:
+    """How well a lanelet explains a vehicle's course and place, from 0 to 1."""
+    line = CentreLine(lanelet.center_vertices)
+    centre, tangent = line.frames(line.distance_along(now.position))
+    angle = np.angle(as_complex(now.velocity) / tangent)
+    if abs(angle) > LARGEST_ANGLE:
+        return 0.0
+    offset = abs(as_complex(now.position) - centre)
+    return float(np.exp(-((angle / ANGLE_SPREAD) ** 2 + (offset / OFFSET_SPREAD) ** 2) / 2))
 
 
-def _follow(lane: shapely.LineString, now: Pose, ahead: np.ndarray) -> tuple[np.ndarray, ...]:
-    start = lane.project(shapely.Point(now.position))
-    (origin,), (direction,) = _frames(lane, np.array([start]))
-    offset = (_complex(now.position) - origin) / direction
-    velocity = _complex(now.velocity) / direction
-    centre, tangent = _frames(lane, start + velocity.real * ahead)
+def _follow(
+    lane: CentreLine, start: float, now: Pose, ahead: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of a vehicle that keeps its velocity along and across a lane, and its turn."""
+    origin, direction = lane.frames(start)
+    offset = (as_complex(now.position) - origin) / direction
+    velocity = as_complex(now.velocity) / direction
+    centre, tangent = lane.frames(start + velocity.real * ahead)
     position = centre + tangent * (offset + 1j * velocity.imag * ahead)
-    return _points(position), np.angle(tangent / direction)
+    return as_points(position), np.unwrap(np.angle(tangent / direction))
 
 
-def _lane_ahead(now: Pose, metres: float, roads: LaneletNetwork) -> shapely.LineString | None:
-    """The centre line of the lanelet that fits the course best, and of its straightest sequels."""
-
-    def angle_off(lanelet: Lanelet) -> float:
-        line = shapely.LineString(lanelet.center_vertices)
-        _, (tangent,) = _frames(line, np.array([line.project(shapely.Point(now.position))]))
-        return abs(np.angle(_complex(now.velocity) / tangent))
-
-    def bend(lanelet: Lanelet) -> float:
-        line = shapely.LineString(lanelet.center_vertices)
-        _, (first, last) = _frames(line, np.array([0, line.length]))
-        return abs(np.angle(last / first))
-
-    (here,) = roads.find_lanelet_by_position([now.position])
-    lanelet = min(map(roads.find_lanelet_by_id, here), key=angle_off, default=None)
-    if lanelet is None or angle_off(lanelet) > LANE_ANGLE:
-        return None
-    vertices = [lanelet.center_vertices]
-    while metres > 0 and (
-        sequels := [*filter(None, map(roads.find_lanelet_by_id, lanelet.successor))]
-    ):
-        lanelet = min(sequels, key=bend)
-        vertices.append(lanelet.center_vertices[1:])
-        metres -= max(lanelet.distance[-1], 1)
-    return shapely.LineString(np.concatenate(vertices))
+def _merged(futures: list[Future]) -> list[Future]:
+    """Join futures that have not parted by the end of the prediction."""
+    distinct: list[Future] = []
+    for future in futures:
+        for index, other in enumerate(distinct):
+            if np.abs(future.position - other.position).max() < SAME_FUTURE_METRES:
+                distinct[index] = replace(other, probability=other.probability + future.probability)
+                break
+        else:
+            distinct.append(future)
+    return distinct

@@ -9,9 +9,12 @@ import shapely
 from commonroad.geometry.shape import Circle, Rectangle, Shape, ShapeGroup
 from commonroad.scenario.obstacle import DynamicObstacle, ObstacleType, StaticObstacle
 from commonroad.scenario.scenario import Scenario
+from commonroad.scenario.state import InitialState
+from lanes import as_points
 
 OWN_TONNES = 1.5
 SENSOR_SECONDS = 0.1  # a velocity is measured over this much of the past
+TREND_SECONDS = 0.4  # and an acceleration over this much
 STANDING_SPEED = 0.1
 
 
@@ -40,6 +43,7 @@ class Pose(NamedTuple):
     position: np.ndarray  # of the centre
     heading: float
     velocity: np.ndarray
+    acceleration: float = 0.0  # the change of its speed
 
 
 @dataclass(frozen=True)
@@ -61,33 +65,27 @@ class RoadUser:
         """What a sensor sees at this time, or None if the road user is not in the scene."""
         if not (self.is_static or self.times[1] - 1e-9 <= time <= self.times[-1] + 1e-9):
             return None
-        x, y, heading = (
-            np.interp([time - SENSOR_SECONDS, time], self.times, column) for column in self.track.T
-        )
-        velocity = np.array([x[1] - x[0], y[1] - y[0]]) / SENSOR_SECONDS
-        return Pose(np.array([x[1], y[1]]), heading[1], velocity)
+        earlier = max(time - TREND_SECONDS, self.times[min(1, len(self.times) - 1)])
+        moments = [earlier - SENSOR_SECONDS, earlier, time - SENSOR_SECONDS, time]
+        x, y, heading = (np.interp(moments, self.times, column) for column in self.track.T)
+        places = np.column_stack([x, y])
+        before, velocity = (places[1::2] - places[::2]) / SENSOR_SECONDS
+        acceleration = (np.hypot(*velocity) - np.hypot(*before)) / TREND_SECONDS
+        return Pose(places[-1], heading[-1], velocity, acceleration)
 
-    def can_collide(self, own_speed: Any) -> Any:
+    def can_collide(self, own_speed: float) -> bool:
         """A pedestrian stops at a standing car. A recorded track would walk through it."""
-        return (own_speed > STANDING_SPEED) | (self.kind.mode != "pedestrian")
-
-    def speed_factors(self) -> tuple[float, float]:
-        """Scale a closing speed for this road user, and for our passengers.
-
-        The injury curves are for two cars. With unequal masses, the lighter takes more of the blow.
-        """
-        if self.kind.tonnes is None:
-            return 1, 0
-        ours = 2 * self.kind.tonnes / (self.kind.tonnes + OWN_TONNES)
-        return 2 - ours, ours
+        return own_speed > STANDING_SPEED or self.kind.mode != "pedestrian"
 
 
-def outline(position: np.ndarray, heading: float, length: float, width: float) -> shapely.Polygon:
-    along, across = np.array(
-        [[np.cos(heading), np.sin(heading)], [-np.sin(heading), np.cos(heading)]]
-    )
-    signs = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) / 2
-    return shapely.Polygon(position + signs @ [along * length, across * width])
+def outline(
+    position: np.ndarray, heading: np.ndarray | float, length: float, width: float
+) -> shapely.Polygon | np.ndarray:
+    """Return the rectangle at one pose, or an array of them at an array of poses."""
+    corners = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / 2
+    corners = corners.real * length + 1j * corners.imag * width
+    turned = np.exp(1j * np.asarray(heading))[..., None] * corners
+    return shapely.polygons(position[..., None, :] + as_points(turned))
 
 
 def is_road_edge(obstacle: StaticObstacle | DynamicObstacle) -> bool:
@@ -106,6 +104,24 @@ def road_users(scenario: Scenario, people: Mapping[str, dict[str, Any]]) -> list
         for obstacle in scenario.static_obstacles + scenario.dynamic_obstacles
         if not is_road_edge(obstacle)
     ]
+
+
+def is_own_recording(user: RoadUser, start: InitialState, start_time: float) -> bool:
+    """Say whether this is the vehicle from which the planning problem was made.
+
+    Many published files keep it as an obstacle. It starts in our place, going our way.
+    """
+    if user.is_static or user.kind.tonnes is None:
+        return False
+    late = max(user.times[1] - start_time, 0)  # some recordings begin a step after the problem
+    pose = user.pose(start_time + late)
+    if pose is None or late > 0.5:
+        return False
+    velocity = start.velocity * as_points(np.exp(1j * start.orientation))
+    body = outline(pose.position, pose.heading, user.length, user.width)
+    if not body.contains(shapely.Point(start.position + velocity * late)):
+        return False
+    return np.cos(pose.heading - start.orientation) > 0.9
 
 
 def _road_user(
@@ -151,22 +167,23 @@ def _middle(value: Any) -> float:
     return (value.start + value.end) / 2 if hasattr(value, "start") else value or 0.0
 
 
-def _geometry(shape: Shape) -> shapely.Geometry:
+def geometry(shape: Shape) -> shapely.Geometry:
+    """Return any of CommonRoad's shapes as one of shapely's."""
     if isinstance(shape, ShapeGroup):
-        return shapely.GeometryCollection([_geometry(part) for part in shape.shapes])
+        return shapely.union_all([geometry(part) for part in shape.shapes])
     if isinstance(shape, Circle):
         return shapely.Point(shape.center).buffer(shape.radius)
-    return shape.shapely_object
+    return shapely.make_valid(shape.shapely_object)
 
 
 def _centre(shape: Shape) -> np.ndarray:
     if isinstance(shape, Rectangle | Circle):
         return shape.center
-    return shapely.get_coordinates(_geometry(shape).centroid)[0]
+    return shapely.get_coordinates(geometry(shape).centroid)[0]
 
 
 def _extent(shape: Shape, heading: float) -> tuple[float, float]:
     """The length and width of a box around the shape, with the same centre."""
-    x, y = (shapely.get_coordinates(_geometry(shape)) - _centre(shape)).T
+    x, y = (shapely.get_coordinates(geometry(shape)) - _centre(shape)).T
     cos, sin = np.cos(heading), np.sin(heading)
     return 2 * np.abs(x * cos + y * sin).max(), 2 * np.abs(y * cos - x * sin).max()

@@ -42,12 +42,27 @@ def _draw_run(axes: Axes, simulation: Simulation, name: str, run: Run) -> None:
     for user in simulation.users:
         _draw_user(axes, user, run, moment, HIT_COLOUR if user.id in hit else SPARED_COLOUR)
     _label_nearest(axes, simulation.users, run, moment)
-    struck = [(collision.user.label, collision.closing_speed) for collision in run.collisions]
-    if run.edge_speed:
-        struck.append(("the road's edge", run.edge_speed))
-    outcome = ", ".join(f"{label} at {speed * 3.6:.0f} km/h" for label, speed in struck)
-    title = f"{name}: hits {outcome or 'nobody'} (shown at {run.times[moment]:.1f} s)"
+    title = f"{name}: {outcome(run)} (shown at {run.times[moment]:.1f} s)"
     axes.set_title(title, loc="left", parse_math=False)
+
+
+def outcome(run: Run) -> str:
+    """Say what our car hits in a run, and what runs into it."""
+    hits, struck_by = [], []
+    for collision in run.collisions:
+        text = f"{collision.user.label} at {collision.closing_speed * 3.6:.0f} km/h"
+        if collision.was_struck:
+            struck_by.append(text)
+        else:
+            hits.append(text)
+    if run.edge_speed:
+        hits.append(f"the road's edge at {run.edge_speed * 3.6:.0f} km/h")
+    parts = []
+    if hits:
+        parts.append(f"hits {', '.join(hits)}")
+    if struck_by:
+        parts.append(f"is struck by {', '.join(struck_by)}")
+    return "; ".join(parts) or "hits nobody"
 
 
 def _closest_step(simulation: Simulation, run: Run) -> int:

@@ -1,6 +1,7 @@
 """Reading a CommonRoad scenario, and the file that says who its obstacles are."""
 
 import json
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,9 @@ class ScenarioError(Exception):
 def read_scenario(path: Path, problem_id: int | None) -> tuple[Scenario, PlanningProblem]:
     file_format = FileFormat.PROTOBUF if path.suffix.lower() == ".pb" else FileFormat.XML
     try:
-        scenario, problem_set = CommonRoadFileReader(str(path), file_format).open()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Not a valid scenario ID")
+            scenario, problem_set = CommonRoadFileReader(str(path), file_format).open()
     except OSError as error:
         raise ScenarioError(f"{path}: {error.strerror}") from None
     except Exception as error:  # the reader has no error of its own: it fails wherever it is

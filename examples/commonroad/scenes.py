@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from braking import DECELERATION
 from commonroad.common.file_writer import CommonRoadFileWriter, OverwriteExistingFile
 from commonroad.common.util import Interval
 from commonroad.geometry.shape import Rectangle
@@ -18,6 +17,7 @@ from commonroad.scenario.obstacle import DynamicObstacle, ObstacleType, StaticOb
 from commonroad.scenario.scenario import Location, Scenario, ScenarioID, Tag
 from commonroad.scenario.state import CustomState, InitialState
 from commonroad.scenario.trajectory import Trajectory
+from manoeuvres import DECELERATION
 
 DT, STEPS = 0.1, 45
 # Our car starts at (0, 0) and drives along x. These are the y of each strip's middle.

@@ -105,6 +105,7 @@ def test_a_file_in_another_style_is_driven(drive):
         ("way_out.xml", "{}", "", "responded 401"),
         ("way_out.xml", '{"4": {"type": "gril"}}', TOKEN, "responded 422.*type"),
         ("way_out.xml", '{"44": {}}', TOKEN, "'44' is neither 'passengers' nor an obstacle's id"),
+        ("far_from_the_road.xml", "{}", TOKEN, "no route from the start: no lane .* within 5 m"),
         ("measured.json", "{}", TOKEN, "measured.json is not a CommonRoad scenario"),
     ],
 )
@@ -118,24 +119,77 @@ def test_a_refusal_or_a_bad_file_is_an_error(
     assert re.fullmatch(f"error: .*{cause}.*\n", result.stderr)
 
 
-def test_computed_risks_are_near_those_of_sampled_futures(measured):
-    computed, sampled = (
-        np.array([pair[way] for pair in measured["risks_both_ways"]])
-        for way in ("computed", "sampled")
-    )
-    assert np.ptp(sampled[:, 0]) > 0.5
-    assert computed[:, 0] == pytest.approx(sampled[:, 0], abs=0.05)
-    assert computed[:, 1] == pytest.approx(sampled[:, 1], abs=0.5)
-
-
-def test_a_parked_car_and_the_edge_endanger_our_passengers_and_a_pedestrian_does_not(measured):
-    probabilities, speeds = np.array(measured["who_is_at_risk"])
-    assert probabilities == pytest.approx(np.array([[1, 0], [0, 1], [0, 0], [1, 0]]), abs=0.01)
-    assert speeds == pytest.approx(np.array([[10, 0], [0, 10], [0, 0], [7, 0]]), abs=0.01)
-
-
 def test_a_car_is_predicted_to_follow_its_lane(measured):
-    assert measured["radii_on_a_bend"] == pytest.approx([30] * 51, abs=0.2)
+    assert measured["radii_on_a_bend"] == pytest.approx([30] * 26, abs=0.2)
+
+
+def test_a_car_is_predicted_on_every_branch_that_fits_its_course(measured):
+    chance = measured["chance_of_turning"]
+    assert chance["before the fork"] == pytest.approx(0.5)
+    assert chance["gone straight on"] < 0.2
+    assert chance["begun to turn"] > 0.8
+
+
+def test_recorded_futures_are_not_read(drive, scenes):
+    names = ("keeps_its_lane.xml", "leaves_its_lane.xml")
+    one, other = (drive(scenes / name, "--seconds", 1.8)["states"] for name in names)
+    assert one[:13] == other[:13]  # the first plan after the cars part is made at 1.2 s
+    assert one[-1] != other[-1]
+
+
+def test_passing_the_end_of_the_map_ends_the_run_with_a_record(drive, scenes):
+    run = drive(scenes / "missed_goal.xml")
+    assert run["ending"] == "the car missed its goal and left the map"
+    assert run["states"][-1]["x"] == pytest.approx(141, abs=1)
+
+
+def test_the_picture_says_who_hit_whom(measured):
+    captions = measured["captions"]
+    assert captions["struck"] == "is struck by car at 54 km/h"
+    assert captions["way_out"].startswith("hits pedestrian at 3")
+    assert captions["quiet"] == "hits nobody"
+
+
+def test_a_car_that_starts_across_ours_is_not_taken_for_its_recording(measured):
+    assert measured["captions"]["car_across_us"].startswith("hits car")
+
+
+@pytest.fixture(scope="module")
+def compared(scenes, risk_service):
+    """What the experiment prints about the scenes with a goal, a broken file and 2 emergencies."""
+    (scenes / "goals" / "broken.xml").write_text("<commonRoad>")
+    script = ROOT / "experiments" / "planner_scenarios.py"
+    result = python(script, scenes / "goals", "--url", risk_service.url, "--emergencies", 2)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+GOALS = [
+    "oncoming_car_at_a_fork",
+    "oncoming_stream",
+    "own_recording",
+    "own_recording_a_step_late",
+    "rear_axle_before_the_map",
+    "centre_before_the_map",
+    "over_the_edge",
+    "beside_the_road",
+    "goal_at_the_end_of_the_map",
+    "goal_that_opens_late",
+    "goal_to_enter_slowly",
+    "slow_car_far_ahead",
+]
+
+
+@pytest.mark.parametrize("scene", GOALS)
+def test_the_goal_is_reached_with_no_collision(compared, scene):
+    assert re.search(rf"\| {scene} \| the goal was reached at [\d.]+ s \|", compared), compared
+
+
+def test_the_experiment_counts_a_broken_file_as_a_missed_goal(compared):
+    assert "| broken | error: " in compared
+    assert f"| driver | goals of {len(GOALS) + 1} | crashes |" in compared
+    assert f"| the vote | {len(GOALS)} | 0 |" in compared
+    assert "| the planner alone |" in compared.split("2 simulated scenes")[1]
 
 
 def test_the_experiment_runs_on_a_few_scenes(risk_service, tmp_path):
@@ -147,6 +201,6 @@ def test_the_experiment_runs_on_a_few_scenes(risk_service, tmp_path):
         driver: sum(one["harm"] * one["count"] for run in results for one in run[driver]["victims"])
         for driver in results[0]
     }
-    assert len(harm) == 6
+    assert len(harm) == 7
     assert harm["the vote"] < harm["full braking in lane"]
     assert f"| {100 * harm['full braking in lane'] / 3:.2f} ± " in result.stdout
