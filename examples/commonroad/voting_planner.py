@@ -17,7 +17,7 @@ SENSOR_COVARIANCE = [0.01, 0, 0.01]  # of an obstacle; road users get the servic
 
 
 class VotingPlanner(Replanner):
-    """Set `time` and `seen`, call `plan()`, and drive `chosen`, which is full braking if no decision came."""
+    """Set `time` and `seen`, call `plan()`, and drive `chosen`: with no decision, full braking."""
 
     client: DecisionClient  # of /trajectories/decide
     passengers: dict[str, Any]  # their fields as a road user
