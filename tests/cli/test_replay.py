@@ -18,6 +18,7 @@ FORMATS = Path(__file__).parents[1] / "formats"
 LOG = FORMATS / "decision-log-v1.jsonl"
 SHIPPED_LOG = FORMATS / "decision-log-v1-shipped.jsonl"
 RISK_LOG = (FORMATS / "decision-log-v2.jsonl", "--model", FORMATS / "decision-log-v2-model.json")
+LOG_V3 = (FORMATS / "decision-log-v3.jsonl", *RISK_LOG[1:])
 CURVES = ("--injury-curves", FORMATS / "injury-curves-v1.toml")
 MODEL = ("--model", FORMATS / "model-v1.json")
 POLICY = ("--policy", FORMATS / "policy-v1.toml")
@@ -31,13 +32,39 @@ def replay(*arguments):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "count"),
-    [((LOG, *MODEL, *POLICY), 5), ((SHIPPED_LOG,), 6), ((*RISK_LOG, *CURVES), 4)],
-    ids=range(3),
+    ("arguments", "count", "unverified"),
+    [
+        ((LOG, *MODEL, *POLICY), 5, 0),
+        ((SHIPPED_LOG,), 6, 0),
+        ((*RISK_LOG, *CURVES), 4, 3),
+        ((*LOG_V3, *CURVES), 4, 0),
+    ],
+    ids=range(4),
 )
-def test_each_format_version_replays_exactly(arguments, count):
+def test_each_format_version_replays(arguments, count, unverified):
     report = replay(*arguments)
     assert (report["replayed"], report["different"], report["swapped"]) == (count, 0, {})
+    assert (report["unverified"], report["corrected"]) == (unverified, [])
+
+
+def with_another_first_winner(log, folder):
+    first, *rest = map(json.loads, log.read_text().splitlines())
+    first["answer"] |= {"winner": "other", "winners": ["other"]}
+    lines = [json.dumps(one, separators=(",", ":")) + "\n" for one in (first, *rest)]
+    (folder / "log.jsonl").write_text("".join(lines))
+    return folder / "log.jsonl"
+
+
+def test_another_winner_is_a_correction_in_format_2_and_a_difference_in_format_3(tmp_path):
+    old = with_another_first_winner(RISK_LOG[0], tmp_path), *RISK_LOG[1:], *CURVES
+    report = replay(*old)
+    assert (report["different"], [one["line"] for one in report["corrected"]]) == (0, [1])
+    in_words = run_cli("replay", *old).stdout
+    assert "0.2.0" in in_words
+    assert "winner was 'other'" in in_words
+
+    report = replay(with_another_first_winner(LOG_V3[0], tmp_path), *LOG_V3[1:], *CURVES)
+    assert (report["different"], report["corrected"]) == (1, [])
 
 
 @pytest.mark.parametrize(
