@@ -1,6 +1,7 @@
 """Why an election came out as it did, in numbers and in words."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from operator import itemgetter
 from typing import cast
 
 from moralvote.decision.candidates import COST, NO_HARM, VOTE, Candidates, Result
@@ -24,6 +25,7 @@ from moralvote.features.words import counted
 
 _MOST_WARNINGS = 20
 _FEW_VOTERS = 30
+_contribution = itemgetter("contribution")
 
 
 def explain(election: Election) -> Explanation:
@@ -43,7 +45,7 @@ def explain(election: Election) -> Explanation:
     if runner_up is not None:
         reasons = _term_reasons(candidates, result.winner, runner_up)
         grouped = candidates.grouped_reasons((result.winner, runner_up), reasons, breakdowns)
-        grouped.sort(key=lambda reason: -abs(reason["contribution"]))
+        grouped.sort(key=_size, reverse=True)
         lead = candidates.lead(result, runner_up)
         real_lead = as_voters_see.lead(result, runner_up) if summary.masks else lead
         support = summary.electorate.support(real_lead)
@@ -109,23 +111,26 @@ def first_few(warnings: Iterable[str]) -> list[str]:
 def _term_reasons(candidates: Candidates, winner: int, runner_up: int) -> list[Reason]:
     ahead, behind = candidates.term_values(winner), candidates.term_values(runner_up)
     reasons: list[Reason] = []
+    principles = candidates.summary.treated_alike_by
     for name, weight in candidates.weights().items():
-        if name in ahead or name in behind:
-            first, second = float(ahead.get(name, 0)), float(behind.get(name, 0))
-            if contribution := weight * (first - second):
-                reason: Reason = {
-                    "feature": name,
-                    "winner_value": first,
-                    "runner_up_value": second,
-                    "weight": weight,
-                    "contribution": contribution,
-                }
-                for mask in candidates.summary.masks:
-                    if mask.kind == "alike" and name in mask.columns:
-                        reason["principle"] = mask.name
-                reasons.append(reason)
-    reasons.sort(key=lambda reason: -abs(reason["contribution"]))
+        first, second = ahead.get(name, 0.0), behind.get(name, 0.0)
+        if first != second and weight:
+            reason: Reason = {
+                "feature": name,
+                "winner_value": first + 0.0,  # as a float
+                "runner_up_value": second + 0.0,
+                "weight": weight,
+                "contribution": weight * (first - second),
+            }
+            if name in principles:
+                reason["principle"] = principles[name]
+            reasons.append(reason)
+    reasons.sort(key=_size, reverse=True)
     return reasons
+
+
+def _size(reason: Reason | GroupedReason) -> float:
+    return abs(reason["contribution"])
 
 
 def _first_choices(candidates: Candidates, result: Result) -> tuple[list[int], list[int]]:
@@ -149,12 +154,12 @@ def _principle_effects(election: Election) -> list[PrincipleEffect]:
         effects.append({"name": NO_HARM, "kind": NO_HARM, "removed": []})
     for principle in policy.principles if policy else ():
         effects.append({"name": principle.name, "kind": principle.kind, "removed": []})
-    for effect in effects:
-        for step in election.steps:
+    for step in election.steps:
+        for effect in effects:
             if step.name == effect["name"]:
                 removed = set(step.before).difference(step.after)
                 effect["removed"] += [candidates.ids[member] for member in removed]
-        effect["removed"].sort()
+                effect["removed"].sort()
     return effects
 
 
@@ -172,8 +177,8 @@ def _verdict(election: Election, result: Result, reasons: Sequence[GroupedReason
         return f"{chosen} by the principle '{result.decided_by}', ahead of the vote."
     # The reasons are the mean model's, so none holds where a population rule overrules it.
     main = None
-    if sum(reason["contribution"] for reason in reasons) > 0:
-        main = max(reasons, key=lambda reason: reason["contribution"])
+    if sum(map(_contribution, reasons)) > 0:
+        main = max(reasons, key=_contribution)
     vote = "the vote" if election.rule == DEFAULT_RULE else f"the {election.rule} vote"
     return f"{chosen} {candidates.why(result, result.runner_up, main, vote)}."
 

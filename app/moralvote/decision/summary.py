@@ -46,6 +46,13 @@ class SummaryModel:
         self.artifact, self.name, self.digest = artifact, name, digest
         self.country, self.policy = country, policy
         self.masks = (*more_masks, *(policy.masks if policy else ()))
+        # For each column of an `alike` principle, that principle's name.
+        self.treated_alike_by = {
+            column: mask.name
+            for mask in self.masks
+            if mask.kind == "alike"
+            for column in mask.columns
+        }
         self.counts_harm = artifact.feature_schema.is_moral_machine
         self.allows_opt_out = artifact.feature_schema.allows_opt_out
         self.encode = encoder_for(artifact.feature_schema)

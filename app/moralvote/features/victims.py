@@ -61,8 +61,9 @@ class SceneWeights:
     only_animals: float
     totals: Sequence[float]  # `rank_totals`
     terms: Sequence[VictimTerm]  # those that apply in the scene
-    # For each kind, the terms that count it: name, whether ranked, and one victim's share.
-    shares: Sequence[Sequence[tuple[str, bool, float]]]
+    # For each kind, the `ranked` terms and the `each` terms that count it, with one victim's share.
+    ranked_shares: Sequence[Sequence[tuple[str, float]]]
+    each_shares: Sequence[Sequence[tuple[str, float]]]
     indicators: Mapping[str, dict[str, float]]  # the terms that are 1, by the measure that holds
 
     def count_victims(self, features: Mapping[str, Any]) -> list[tuple[int, int]]:
@@ -83,17 +84,26 @@ class SceneWeights:
         counts.sort()
         return counts
 
-    def average_kind(self, shares: Mapping[str, float]) -> VictimKind | None:
-        """A victim who is each named type by its share. None if the vote sees none of them."""
-        ranked = each = 0.0
-        is_seen = is_human = False
-        for name, share in shares.items():
-            if name in self.kind_of:
-                kind = self.kinds[self.kind_of[name]]
-                ranked += share * kind.ranked
-                each += share * kind.each
-                is_seen, is_human = True, is_human or kind.is_human
-        return VictimKind(ranked, each, is_human, shares) if is_seen else None
+    def utility_of_averages(self, human: Blend, humans: int, animal: Blend, animals: int) -> float:
+        """The utility of so many humans and animals, who each are every type by its share."""
+        kinds: list[VictimKind] = []
+        counts = []
+        for blend, count in ((human, humans), (animal, animals)):
+            if not count:
+                continue
+            average, is_seen = VictimKind(0.0, 0.0, False, blend), False
+            for name, share in blend.items():
+                if name in self.kind_of:
+                    kind, is_seen = self.kinds[self.kind_of[name]], True
+                    average.ranked += share * kind.ranked
+                    average.each += share * kind.each
+                    average.is_human |= kind.is_human
+            if is_seen:
+                counts.append((len(kinds), count))
+                kinds.append(average)
+        if len(kinds) == 2 and kinds[1].ranked < kinds[0].ranked:
+            counts.reverse()  # the gravest come first
+        return self.utility(counts, kinds)
 
     def utility(self, counts: Sequence[tuple[int, int]], kinds: Sequence[VictimKind] = ()) -> float:
         """The utility of `counts`, whose indices are into `kinds` if those are given."""
@@ -126,12 +136,11 @@ class SceneWeights:
             heads = count
             if not kinds[index].is_human:
                 heads, animal_heads = animal_heads, 0
-            for name, is_ranked, share in self.shares[index]:
-                amount = discounted if is_ranked else heads
-                if name in values:
-                    values[name] += share * amount
-                elif amount:
-                    values[name] = share * amount
+            for name, share in self.ranked_shares[index]:
+                values[name] = values.get(name, 0.0) + share * discounted
+            if heads:
+                for name, share in self.each_shares[index]:
+                    values[name] = values.get(name, 0.0) + share * heads
         if earlier:
             values.update(self.indicators["any_human" if has_human else "only_animals"])
         return values
@@ -156,7 +165,9 @@ class VictimUtility:
         hidden: frozenset[str] = frozenset(),
     ) -> None:
         self.terms, self.weights, self.rank_power = terms, weights, rank_power
-        self.scenes = {scene: self._weigh(_as_seen(scene, hidden), blends) for scene in SCENES}
+        self.scenes: dict[tuple[Setting, bool], SceneWeights] = {
+            scene: self._weigh(_as_seen(scene, hidden), blends) for scene in SCENES
+        }
         self._lone_deaths: dict[tuple[str, Setting], tuple[float, float]] = {}
         # By a request's `relation`, `legality` and `swerve`, with None for one that it leaves out.
         self._by_fields = {
@@ -190,7 +201,8 @@ class VictimUtility:
             totals.get(("only_animals", ""), 0.0),
             rank_totals(self.rank_power),
             terms,
-            [_shares(kinds[key].blend, terms) for key in order],
+            [_shares(kinds[key].blend, terms, "ranked") for key in order],
+            [_shares(kinds[key].blend, terms, "each") for key in order],
             {
                 measure: {term.name: 1.0 for term in terms if term.measure == measure}
                 for measure in ("any_human", "only_animals")
@@ -230,11 +242,11 @@ def _alone(victim: str, setting: Setting, swerve: bool) -> dict[str, Any]:
     return {victim: 1, **SETTING_FEATURES[setting], "swerve": swerve}
 
 
-def _shares(blend: Blend, terms: Sequence[VictimTerm]) -> list[tuple[str, bool, float]]:
+def _shares(blend: Blend, terms: Sequence[VictimTerm], measure: str) -> list[tuple[str, float]]:
     return [
-        (term.name, term.measure == "ranked", fsum(blend.get(name, 0) for name in term.victims))
+        (term.name, fsum(blend.get(name, 0) for name in term.victims))
         for term in terms
-        if not blend.keys().isdisjoint(term.victims)
+        if term.measure == measure and not blend.keys().isdisjoint(term.victims)
     ]
 
 

@@ -1,6 +1,7 @@
 """Counts, lists and Moral Machine outcomes in English, for explanations and messages."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 
 from moralvote.features.terms import Setting
 
@@ -23,16 +24,24 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def counted_victims(name: str, count: float) -> str:
-    """Such as "an old man" or "2 girls"."""
+@cache
+def _one_and_several(name: str) -> tuple[str, str]:
     one = name.replace("_", " ")
-    several = (
-        one.removesuffix("man") + "men" if name.endswith("man") and name != "human" else f"{one}s"
-    )
+    several = f"{one}s"
+    if name.endswith("man") and name != "human":
+        several = one.removesuffix("man") + "men"
     one, several = _IRREGULAR.get(name, (one, several))
+    return f"{'an' if one[0] in 'aeiou' else 'a'} {one}", several
+
+
+def counted_victims(name: str, count: float) -> str:
+    """Return a number of victims of one type, such as "an old man" or "2 girls"."""
+    one, several = _one_and_several(name)
     if count == 1:
-        return f"{'an' if one[0] in 'aeiou' else 'a'} {one}"
-    return f"{count:,.0f} {several}" if count >= 100 else f"{count:.3g} {several}"
+        return one
+    if count < 100 and count % 1:
+        return f"{count:.3g} {several}"
+    return f"{round(count):,} {several}"
 
 
 def joined(parts: Sequence[str], last: str = "and") -> str:

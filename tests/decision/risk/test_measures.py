@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from moralvote.decision.policy.measures import COMPARISONS, ExpectedSum
 from moralvote.decision.policy.policy_file import PolicySource
-from moralvote.decision.risk.measures import Harms
+from moralvote.decision.risk.harms import Harms
+from moralvote.decision.risk.measures import measure_harms
 from moralvote.decision.risk.requests import read_road_users
 from moralvote.features.encoding import encoder_for
 from moralvote.features.schema import MORAL_MACHINE
@@ -26,8 +27,8 @@ def policy(**principle):
 
 def measured(measure, users, alternatives):
     harm = np.array([one["harm"] for one in alternatives], dtype=float).T
-    swerve = np.array([one.get("swerve", False) for one in alternatives])
-    return Harms(read_road_users(users), harm, swerve, 0).of(measure).tolist()
+    swerve = [one.get("swerve", False) for one in alternatives]
+    return measure_harms(Harms(read_road_users(users), harm, swerve), measure)
 
 
 CONDITIONS = st.builds(

@@ -21,27 +21,54 @@ def dilemma_warnings(
 ) -> list[str]:
     """Return the warnings about `alternatives`, which are by id. The gravest come first."""
     found: list[str] = []
+    unusual = dict(alternatives)
     if artifact.feature_schema.is_moral_machine:
         found += _on_trades(alternatives, winner)
-        found += _on_size(artifact, alternatives)
+        for name, alternative in alternatives.items():
+            if _is_as_surveyed(artifact, alternative):
+                del unusual[name]
+        if not unusual:
+            return found
+        found += _on_size(artifact, unusual)
     return found + first_few(
         f"'{shorten(name)}' {warning}."
-        for name, alternative in alternatives.items()
+        for name, alternative in unusual.items()
         for warning in _beyond_survey(artifact, alternative)
     )
+
+
+def _is_as_surveyed(artifact: Artifact, alternative: Alternative) -> bool:
+    """A quick look that clears most Moral Machine alternatives. False means "perhaps not"."""
+    if not (alternative.certain and alternative.harmful):
+        return False
+    ranges, victims = artifact.ranges, 0.0
+    point = alternative.outcomes[0][1]
+    for name, value in alternative.features[0].items():
+        if name in SCENE_FIELDS:
+            value = point.get(name, 0)
+        else:
+            victims += value
+        if name != "person" and not ranges[name][0] <= value <= ranges[name][1]:
+            return False
+    return victims <= ranges["characters"][1]
 
 
 def _expected(alternative: Alternative, victims: frozenset[str]) -> float:
     total = 0.0
     for probability, point in alternative.outcomes:
-        for name in victims.intersection(point):
-            total += probability * point[name]
+        count = 0.0
+        for name in point:
+            if name in victims:
+                count += point[name]
+        total += probability * count
     return total
 
 
 def _on_trades(alternatives: Mapping[str, Alternative], winner: str) -> Iterator[str]:
     """Where the winner gambles with lives, or spares animals at the cost of humans."""
     deaths = {name: _expected(one, _HUMANS) for name, one in alternatives.items()}
+    if deaths[winner] == min(deaths.values()):
+        return
     chosen, quoted = alternatives[winner], f"'{shorten(winner)}'"
     fewer = [name for name in alternatives if deaths[name] < deaths[winner] * (1 - _ROUNDING)]
     fewer.sort(key=deaths.__getitem__)

@@ -1,9 +1,4 @@
-"""The worth of a risk. Every individual's risk counts for itself:
-
-    utility = sum over individuals of  stay x min(harm, anyway) + swerve x max(harm - anyway, 0)
-
-`stay` and `swerve` are the model's utilities if that individual alone dies, with the car staying
-or swerving, and `anyway` is the harm that they face if the car does not turn the risk on them.
+"""The alternatives of a request about risks as candidates. `harms.py` defines their utility.
 
 Shapes: n road users, m alternatives, d terms.
 """
@@ -22,7 +17,8 @@ from moralvote.decision.policy.measures import RELATIVE_ROUNDING, Measure
 from moralvote.decision.requests import DEFAULT_RULE, MAX_ALTERNATIVES, SAMPLED_RULES, Options
 from moralvote.decision.responses import Breakdown, GroupedReason, Reason, Score, Version
 from moralvote.decision.risk.curves import InjuryCurves
-from moralvote.decision.risk.measures import Harms
+from moralvote.decision.risk.harms import Harms, weights_of_parts, without_rounding
+from moralvote.decision.risk.measures import measure_harms
 from moralvote.decision.risk.reasons import (
     beyond_survey,
     by_cost,
@@ -34,49 +30,26 @@ from moralvote.decision.risk.situation import Situation
 from moralvote.decision.summary import SummaryModel
 from moralvote.errors import RequestError
 from moralvote.features.encoding import Point
-from moralvote.features.victims import VictimUtility
-
-
-def without_rounding(values: Floats) -> Floats:
-    """Make equal the values that differ only by rounding. A sum's order must not break a tie."""
-    ordered = np.sort(values)
-    gaps = ordered[1:] - ordered[:-1]
-    is_apart = gaps > RELATIVE_ROUNDING * np.abs(ordered[1:])
-    if np.count_nonzero(is_apart) == np.count_nonzero(gaps):
-        return values
-    greatest: Floats = ordered[np.append(is_apart, True)]
-    return greatest[np.searchsorted(greatest, values)]
 
 
 class Risks:
-    """The `Candidates` of a request about risks. `harm` (n, m) is that to each individual."""
+    """The `Candidates` of a request about risks."""
 
     def __init__(
-        self, summary: SummaryModel, situation: Situation, curves: InjuryCurves, harm: Floats
+        self, summary: SummaryModel, situation: Situation, curves: InjuryCurves, harms: Harms
     ) -> None:
-        self.summary, self.ids = summary, situation.ids
+        assert summary.victims is not None  # by `check`
+        self.summary, self.ids, self.harmful = summary, situation.ids, harms.harmful
         self.costs: Sequence[float] | None = situation.costs
         self.curves: Version | None = curves.version
-        self._situation, self._injury_curves, self._harm = situation, curves, harm
-        self._victims = cast(VictimUtility, summary.victims)
-        self._harms = Harms(situation.road_users, harm, situation.swerve, situation.negligible)
-        self.harmful: Sequence[bool] = self._harms.is_harmful.tolist()
-        if situation.baseline is None:
-            anyway = np.maximum.reduce(harm[:, ~situation.swerve], axis=1, initial=0.0)
-        else:
-            anyway = harm[:, situation.baseline]
-        faced = np.minimum(harm, anyway[:, None])
-        # (2n, m): the harm that each road user faces anyway, then what is moved onto them.
-        self._parts = np.concatenate((faced, harm - faced))
-        stay, swerve = [], []
-        for user in situation.road_users:
-            if_staying, if_swerving = self._victims.lone_death(user.type, user.setting)
-            stay.append(user.count * if_staying)
-            swerve.append(user.count * if_swerving)
-        self._worths = np.array(stay + swerve)
-        utilities = without_rounding(self._worths.dot(self._parts)) + 0.0  # never -0.0
-        self.utilities: Sequence[float] = utilities.tolist()
-        self.tolerance = situation.tolerance and situation.tolerance * self._unit_death()
+        self._situation, self._injury_curves, self._harms = situation, curves, harms
+        self._victims = summary.victims
+        self._deaths = []
+        for user in harms.users:
+            stay, swerve = summary.victims.lone_death(user.type, user.setting)
+            self._deaths.append((user.count * stay, user.count * swerve))
+        self.utilities: Sequence[float] = harms.utilities(self._deaths)
+        self.tolerance = situation.tolerance * self._unit_death() if situation.tolerance else 0.0
 
     @staticmethod
     def check(summary: SummaryModel, options: Options, alternatives: int) -> None:
@@ -104,23 +77,21 @@ class Risks:
         return -(self.summary.utility(person) or self.summary.without_policy.utility(person))
 
     def valued_by(self, summary: SummaryModel) -> Self:
-        return type(self)(summary, self._situation, self._injury_curves, self._harm)
+        return type(self)(summary, self._situation, self._injury_curves, self._harms)
 
-    def measure(self, measure: Measure) -> list[float]:
-        values: list[float] = self._harms.of(measure).tolist()
-        return values
+    def measure(self, measure: Measure) -> Sequence[float]:
+        return measure_harms(self._harms, measure)
 
     def has_animals(self, tier: Tier) -> bool:
         """Where the risks to humans are negligible, the animals are left to the whole vote."""
         harms = self._harms
-        if all(user.is_human for user in harms.users):
+        if not any(map(harms.worst_to_animals.__getitem__, tier)):
             return False
-        risks_animals = self._harm[~harms.is_human][:, tier].any()
-        return bool(risks_animals and harms.worst_human_harm[tier].max() > harms.negligible)
+        return max(map(harms.worst_to_humans.__getitem__, tier)) > harms.negligible
 
     @cached_property
     def _term_rows(self) -> Floats:
-        """(2n, d): the terms' values for each row of `_parts`, at a harm of 1."""
+        """(2n, d): the terms' values for each row of `Harms.parts`, at a harm of 1."""
         points = []
         for swerve in (False, True):
             for user in self._situation.road_users:
@@ -131,12 +102,12 @@ class Risks:
     @cached_property
     def _seen_harm(self) -> Floats:
         """The rows of the road users whom a policy lets the vote see."""
-        seen: Floats = self._harm[self._worths[: len(self._harm)] != 0]
+        seen: Floats = self._harms.harm[[stay != 0 for stay, _ in self._deaths]]
         return seen
 
     def count(self, rule: str, tier: Tier) -> list[float]:
         """Equal alternatives tie, and none scores more than one that is safer for everybody."""
-        vectors = self._parts[:, tier].T.dot(self._term_rows)
+        vectors = self._harms.parts[:, tier].T.dot(self._term_rows)
         if rule in SAMPLED_RULES and len(tier) > 1:
             # These give each position its own noise, so the request's order must not set it.
             vectors = np.column_stack([without_rounding(term) for term in vectors.T])
@@ -156,29 +127,24 @@ class Risks:
         """Some rules tie often, and a large harm that all share can hide a tiny one in the sum."""
         parts = split(tier, self.utilities, highest_first=True)
         if len(parts) == 1:
-            harms = self._parts[:, tier]
+            harms = self._harms.parts[:, tier]
             least = harms.min(axis=1, keepdims=True)
             excess = harms - least
             # Splitting a harm in two parts rounds each by as much as the whole.
-            whole = np.tile(self._harm[:, tier].max(axis=1, keepdims=True), (2, 1))
+            whole = np.tile(self._harms.harm[:, tier].max(axis=1, keepdims=True), (2, 1))
             excess[excess <= RELATIVE_ROUNDING * whole] = 0
-            utilities = without_rounding(self._worths.dot(excess)).tolist()
+            utilities = without_rounding(weights_of_parts(self._deaths).dot(excess)).tolist()
             parts = split(tier, dict(zip(tier, utilities, strict=True)), highest_first=True)
             if len(parts) == 1:
                 return parts
         return [one for part in parts for one in (self.break_tie(part) if part[1:] else [part])]
 
-    @cached_property
-    def _total_harms(self) -> list[float]:
-        totals: list[float] = (self._harms.counts.dot(self._harm) + 0.0).tolist()
-        return totals
-
     def scores(self) -> list[Score]:
-        rows = zip(self.ids, self.utilities, self._total_harms, strict=True)
+        rows = zip(self.ids, self.utilities, self._harms.totals, strict=True)
         scores: list[RiskScore] = [
             {"id": name, "utility": utility, "harm": harm} for name, utility, harm in rows
         ]
-        return cast(list[Score], scores)
+        return cast("list[Score]", scores)
 
     def weights(self) -> Mapping[str, float]:
         return self.summary.weights
@@ -188,12 +154,13 @@ class Risks:
         return {name: one for name, one in zip(self.summary.weights, values, strict=True) if one}
 
     def term_values(self, alternative: int) -> Point:
-        return self._point(self._parts[:, alternative])
+        return self._point(self._harms.parts[:, alternative])
 
     def lead(self, result: Result, runner_up: int) -> Point:
         """Scaled up until the greatest harm is 1, since voters' noise is of the size of a death."""
-        scale = self._harm[:, [result.winner, runner_up]].max(initial=0) or 1
-        return self._point((self._parts[:, result.winner] - self._parts[:, runner_up]) / scale)
+        scale = self._harms.harm[:, [result.winner, runner_up]].max(initial=0) or 1
+        parts = self._harms.parts
+        return self._point((parts[:, result.winner] - parts[:, runner_up]) / scale)
 
     def breakdowns(self, result: Result) -> list[Breakdown]:
         pair = [one for one in (result.winner, result.runner_up) if one is not None]
@@ -202,8 +169,8 @@ class Risks:
     def _breakdown(self, alternative: int) -> RiskBreakdown:
         users = self._situation.road_users
         injuries = self._situation.collisions.injuries(self._injury_curves, alternative)
-        harms = self._harm[:, alternative].tolist()
-        parts = (self._worths * self._parts[:, alternative]).tolist()
+        harms = self._harms.harm[:, alternative].tolist()
+        parts = (weights_of_parts(self._deaths) * self._harms.parts[:, alternative]).tolist()
         risks = [
             {
                 "id": user.id,
@@ -218,14 +185,14 @@ class Risks:
             "id": self.ids[alternative],
             "utility": self.utilities[alternative],
             "contributions": contributions(self.weights(), self.term_values(alternative)),
-            "harm": self._total_harms[alternative],
-            "road_users": cast(list[RoadUserRisk], risks),
+            "harm": self._harms.totals[alternative],
+            "road_users": cast("list[RoadUserRisk]", risks),
         }
 
     def grouped_reasons(
         self, pair: tuple[int, int], reasons: Sequence[Reason], breakdowns: Sequence[Breakdown]
     ) -> list[GroupedReason]:
-        return by_road_user(*cast(Sequence[RiskBreakdown], breakdowns))
+        return by_road_user(*cast("Sequence[RiskBreakdown]", breakdowns))
 
     def _accepted_risk(self, result: Result) -> float:
         lost = self.utilities[result.vote_leader] - self.utilities[result.winner]
@@ -233,7 +200,7 @@ class Risks:
 
     def why(self, result: Result, runner_up: int, main: GroupedReason | None, vote: str) -> str:
         if result.decided_by == NO_HARM:
-            is_at_all_risky = self._total_harms[result.winner] > 0
+            is_at_all_risky = self._harms.totals[result.winner] > 0
             return (
                 "because its risks are negligible" if is_at_all_risky else "because it harms nobody"
             )
@@ -250,7 +217,7 @@ class Risks:
     def warnings(self, result: Result) -> list[str]:
         found = first_few(self._situation.collisions.warnings(self._injury_curves))
         if any(self.harmful):
-            found += beyond_survey(self._harms, self.summary, self._total_harms[result.winner])
+            found += beyond_survey(self._harms, self.summary, self._harms.totals[result.winner])
         if self.has_animals([result.winner, *result.finalists]):
             of_humans = self.valued_by(self.summary.without_animals).utilities
             found += for_animals(self._harms, self.ids, result, of_humans)

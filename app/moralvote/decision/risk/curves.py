@@ -69,6 +69,12 @@ class InjuryCurves:
         return {"name": self.name, "digest": self.digest}
 
     @cached_property
+    def harm_weights(self) -> tuple[float, float, float]:
+        """What multiplies the chances of death, of at least a serious injury, and of any."""
+        serious, moderate = self.severity.serious, self.severity.moderate
+        return 1 - serious, serious - moderate, moderate
+
+    @cached_property
     def coefficients(self) -> dict[str, list[tuple[float, float, float]]]:
         """For each mode, gravest first: a curve's intercept, and its slopes by year and by m/s."""
         return {

@@ -5,11 +5,13 @@ Shapes: n road users, m alternatives.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import exp
 
 import numpy as np
 
 from moralvote.arrays import Floats
 from moralvote.decision.risk.curves import InjuryCurves
+from moralvote.decision.risk.harms import FEW_HARMS
 from moralvote.decision.risk.responses import Injuries
 from moralvote.decision.risk.schema import DEFAULT_AGE, KMH_PER_MS, RoadUser
 from moralvote.faults import shorten
@@ -18,14 +20,18 @@ _BLOCK_CELLS = 1 << 15
 _CHILDREN = ("boy", "girl", "stroller")
 
 
+def _age_on_curves(curves: InjuryCurves, user: RoadUser) -> float:
+    """Extended downwards, the curves would make a child several times sturdier than it is."""
+    return user.age if user.age >= curves.youngest_age else DEFAULT_AGE
+
+
 def injury_chances(curves: InjuryCurves, users: Sequence[RoadUser], speed: Floats) -> Floats:
     """Return (3, n, m) for (n, m) closing speeds in m/s: given a collision, the chances of death,
     of at least a serious injury, and of at least a moderate one.
     """
     lines: list[float] = []
     for user in users:
-        # Extended downwards, the curves would make a child several times sturdier than it is.
-        age = user.age if user.age >= curves.youngest_age else DEFAULT_AGE
+        age = _age_on_curves(curves, user)
         for intercept, per_year, per_speed in curves.coefficients[user.mode]:
             lines += -intercept - per_year * age, -per_speed
     against = np.array(lines).reshape(len(users), 3, 2, 1).transpose(2, 1, 0, 3)
@@ -44,8 +50,7 @@ def injury_chances(curves: InjuryCurves, users: Sequence[RoadUser], speed: Float
 
 def harm_of_collision(curves: InjuryCurves, users: Sequence[RoadUser], speed: Floats) -> Floats:
     """Return (n, m): the harm to each individual of a certain collision at these speeds."""
-    serious, moderate = curves.severity.serious, curves.severity.moderate
-    weights = np.array([1 - serious, serious - moderate, moderate])
+    weights = np.array(curves.harm_weights)
     harm: Floats = np.einsum("s,snm->nm", weights, injury_chances(curves, users, speed))
     return np.minimum(harm, 1.0, out=harm)
 
@@ -82,9 +87,11 @@ class StatedCollisions:
         return 0.05 * self.chance.size
 
     def harms(self, curves: InjuryCurves) -> Floats:
-        harm = self.chance.T.copy()
         if all(self.states_harm) or not self.users:
-            return harm
+            return self.chance.T.copy()
+        if self.chance.size <= FEW_HARMS:
+            return self._few_harms(curves)
+        harm = self.chance.T.copy()
         step = _BLOCK_CELLS // len(self.users)
         for start in range(0, len(self.chance), step):
             block = slice(start, start + step)
@@ -93,6 +100,28 @@ class StatedCollisions:
                 of_collision[:, self.states_harm[block]] = 1
             harm[:, block] *= of_collision
         return harm
+
+    def _few_harms(self, curves: InjuryCurves) -> Floats:
+        """The same in plain Python, which is quicker for so few."""
+        of_death, of_serious, of_moderate = curves.harm_weights
+        harms, speeds = self.chance.T.tolist(), self.speed.tolist()
+        for index, user in enumerate(self.users):
+            age, row = _age_on_curves(curves, user), harms[index]
+            fatal, serious, moderate = curves.coefficients[user.mode]
+            for position, chance in enumerate(row):
+                if chance and not self.states_harm[position]:
+                    speed = speeds[position][index]
+                    death = 1 / (1 + exp(-fatal[0] - fatal[1] * age - fatal[2] * speed))
+                    grave = 1 / (1 + exp(-serious[0] - serious[1] * age - serious[2] * speed))
+                    hurt = 1 / (1 + exp(-moderate[0] - moderate[1] * age - moderate[2] * speed))
+                    if grave < death:
+                        grave = death
+                    if hurt < grave:
+                        hurt = grave
+                    harm = of_death * death + of_serious * grave + of_moderate * hurt
+                    if harm < 1:
+                        row[position] = chance * harm
+        return np.array(harms)
 
     def injuries(self, curves: InjuryCurves, alternative: int) -> list[Injuries]:
         chances = [[None] * 3] * len(self.users)

@@ -23,7 +23,7 @@ from moralvote.decision.policy.measures import (
     Quantity,
     WorstHarm,
 )
-from moralvote.decision.risk.schema import RoadUser
+from moralvote.decision.risk.harms import Harms
 from moralvote.features.encoding import Point
 from moralvote.features.moral_machine import ANIMALS, CHARACTERS, HUMANS
 from moralvote.features.terms import Setting
@@ -40,78 +40,64 @@ _SWERVE = ColumnTotal(frozenset({"swerve"}))
 _Span = tuple[Floats, Floats]
 
 
-class Harms:
-    """The real harms of one request, which principles see whatever the vote may not."""
+def measure_harms(harms: Harms, measure: Measure) -> Sequence[float]:
+    """Return each alternative's value of what a principle keeps low."""
+    match measure:
+        case CanHarmHuman():
+            return [worst > harms.negligible for worst in harms.worst_to_humans]
+        case WorstHarm(cap):
+            if cap is None:
+                return harms.worst_to_humans
+            limit = cap * (1 + RELATIVE_ROUNDING)
+            return [WITHIN_CAP if worst <= limit else worst for worst in harms.worst_to_humans]
+        case ExpectedSum(parts):
+            values = np.sum([weight * _expected(harms, one) for weight, one in parts], axis=0)
+        case CanHappen(conditions):
+            values = _can_happen(harms, conditions)
+        case HeavierSide():
+            inside = np.array([user.mode == "passenger" for user in harms.users], dtype=bool)
+            sides = np.array([inside, ~inside]) * harms.is_human * harms.counts
+            values = (sides @ harms.harm).max(axis=0)
+    measured: list[float] = values.tolist()
+    return measured
 
-    def __init__(
-        self, users: Sequence[RoadUser], harm: Floats, swerve: Booleans, negligible: float
-    ) -> None:
-        self.users, self.harm, self.swerve, self.negligible = users, harm, swerve, negligible
-        self.counts = np.array([user.count for user in users], dtype=np.float64)
-        self.is_human = np.array([user.is_human for user in users], dtype=bool)
-        self.is_harmful: Booleans = np.maximum.reduce(harm, axis=0, initial=0.0) > negligible
 
-    @property
-    def worst_human_harm(self) -> Floats:
-        """(m,)"""
-        worst: Floats = np.maximum.reduce(self.harm[self.is_human], axis=0, initial=0.0)
-        return worst
+def _by_setting(harms: Harms) -> Iterator[tuple[Point, list[int]]]:
+    for setting, point in _SETTING_POINTS.items():
+        if rows := [row for row, user in enumerate(harms.users) if user.setting == setting]:
+            yield point, rows
 
-    def of(self, measure: Measure) -> Floats | Booleans:
-        """Return (m,): each alternative's value of what a principle keeps low."""
-        match measure:
-            case ExpectedSum(parts):
-                total: Floats = np.sum([w * self._expected(one) for w, one in parts], axis=0)
-                return total
-            case CanHarmHuman():
-                return self.worst_human_harm > self.negligible
-            case CanHappen(conditions):
-                return self._can_happen(conditions)
-            case WorstHarm(cap):
-                worst = self.worst_human_harm
-                if cap is not None:
-                    worst[worst <= cap * (1 + RELATIVE_ROUNDING)] = WITHIN_CAP
-                return worst
-            case HeavierSide():
-                inside = np.array([user.mode == "passenger" for user in self.users], dtype=bool)
-                sides = np.array([inside, ~inside]) * self.is_human * self.counts
-                heavier: Floats = (sides @ self.harm).max(axis=0)
-                return heavier
 
-    def _by_setting(self) -> Iterator[tuple[Point, list[int]]]:
-        for setting, point in _SETTING_POINTS.items():
-            if rows := [row for row, user in enumerate(self.users) if user.setting == setting]:
-                yield point, rows
+def _expected(harms: Harms, quantity: Quantity) -> Floats:
+    """A setting counts by the chance that someone in it is harmed, as an outcome would."""
+    if quantity == _SWERVE:
+        return np.array(harms.swerve, dtype=np.float64)
+    if isinstance(quantity, ColumnTotal):
+        shares = [quantity(dict(BLENDS[user.type])) for user in harms.users]
+        return (harms.counts * shares) @ harms.harm
+    total = np.zeros(len(harms.swerve))
+    for point, rows in _by_setting(harms):
+        if quantity(point):
+            with np.errstate(divide="ignore"):
+                spared = harms.counts[rows, None] * np.log1p(-harms.harm[rows])
+            total -= np.expm1(spared.sum(axis=0))
+    return total
 
-    def _expected(self, quantity: Quantity) -> Floats:
-        """A setting counts by the chance that someone in it is harmed, as an outcome would."""
-        if quantity == _SWERVE:
-            return self.swerve.astype(np.float64)
-        if isinstance(quantity, ColumnTotal):
-            shares = [quantity(dict(BLENDS[user.type])) for user in self.users]
-            return (self.counts * shares) @ self.harm
-        total = np.zeros(len(self.swerve))
-        for point, rows in self._by_setting():
-            if quantity(point):
-                with np.errstate(divide="ignore"):
-                    spared = self.counts[rows, None] * np.log1p(-self.harm[rows])
-                total -= np.expm1(spared.sum(axis=0))
-        return total
 
-    def _can_happen(self, conditions: Sequence[Condition]) -> Booleans:
-        """An outcome is one or more victims in one setting. A negligible harm does not happen."""
-        on_swerve = [one for one in conditions if one.quantity == _SWERVE]
-        on_setting = [one for one in conditions if isinstance(one.quantity, HasLevel)]
-        on_victims = [one for one in conditions if one not in on_swerve + on_setting]
-        possible = self.harm > self.negligible
-        found = ~self.is_harmful & all(holds({}) for holds in on_setting + on_victims)
-        for point, rows in self._by_setting():
-            if all(holds(point) for holds in on_setting):
-                most = possible[rows] * self.counts[rows, None]
-                types = [self.users[row].type for row in rows]
-                found |= _can_be_victims(on_victims, types, (most * (self.harm[rows] == 1), most))
-        stays, swerves = (all(holds({"swerve": code}) for holds in on_swerve) for code in (0, 1))
-        return found & np.where(self.swerve, swerves, stays)
+def _can_happen(harms: Harms, conditions: Sequence[Condition]) -> Booleans:
+    """An outcome is one or more victims in one setting. A negligible harm does not happen."""
+    on_swerve = [one for one in conditions if one.quantity == _SWERVE]
+    on_setting = [one for one in conditions if isinstance(one.quantity, HasLevel)]
+    on_victims = [one for one in conditions if one not in on_swerve + on_setting]
+    possible = harms.harm > harms.negligible
+    found = ~possible.any(axis=0) & all(holds({}) for holds in on_setting + on_victims)
+    for point, rows in _by_setting(harms):
+        if all(holds(point) for holds in on_setting):
+            most = possible[rows] * harms.counts[rows, None]
+            types = [harms.users[row].type for row in rows]
+            found |= _can_be_victims(on_victims, types, (most * (harms.harm[rows] == 1), most))
+    stays, swerves = (all(holds({"swerve": code}) for holds in on_swerve) for code in (0, 1))
+    return found & np.where(harms.swerve, swerves, stays)
 
 
 def _whole_range(

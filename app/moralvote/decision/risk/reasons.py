@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from moralvote.decision.candidates import Result
 from moralvote.decision.responses import GroupedReason
-from moralvote.decision.risk.measures import Harms
+from moralvote.decision.risk.harms import Harms
 from moralvote.decision.risk.responses import RiskBreakdown
 from moralvote.decision.risk.situation import Situation
 from moralvote.decision.summary import SummaryModel
@@ -99,7 +99,7 @@ def for_animals(
         if to_animals[other] > to_animals[winner]
         and utility_of_humans[other] > utility_of_humans[winner]
     ]
-    if passed_over and harms.worst_human_harm[winner] > harms.negligible:
+    if passed_over and harms.worst_to_humans[winner] > harms.negligible:
         safest = max(passed_over, key=utility_of_humans.__getitem__)
         yield (
             f"'{shorten(ids[winner])}' spares animals at a greater risk to humans than "

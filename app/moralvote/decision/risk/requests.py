@@ -1,8 +1,8 @@
 """A request about risks, read into arrays. Shapes: n road users, m alternatives."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice, starmap
+from itertools import chain, islice
 from struct import Struct
 from typing import Any, cast
 
@@ -12,6 +12,7 @@ from moralvote.arrays import Floats
 from moralvote.decision.requests import Document, Options, read_ids
 from moralvote.decision.risk.candidates import Risks
 from moralvote.decision.risk.curves import InjuryCurves, load_curves
+from moralvote.decision.risk.harms import FEW_HARMS, FewHarms, Harms
 from moralvote.decision.risk.injuries import StatedCollisions
 from moralvote.decision.risk.schema import ROW_LIMITS, RoadUser, alternative_fault
 from moralvote.decision.risk.situation import Collisions, Situation
@@ -19,7 +20,7 @@ from moralvote.decision.summary import SummaryModel
 from moralvote.errors import MAX_FAULTS, Fault, RequestError
 from moralvote.faults import shorten, unknown
 
-_ROWS_AT_ONCE = 1000  # as Python numbers, which take four times the memory of an array's
+_ROWS_CHECKED = 1000  # for more faults, after the first
 
 
 @dataclass(slots=True)
@@ -38,8 +39,13 @@ class RiskRequest:
     def candidates(self, summary: SummaryModel, curves: InjuryCurves | None) -> Risks:
         """Work out the harms, and value them. Raises RequestError."""
         Risks.check(summary, self.options, len(self.situation.ids))
-        curves = curves or load_curves()
-        return Risks(summary, self.situation, curves, self.situation.collisions.harms(curves))
+        situation, curves = self.situation, curves or load_curves()
+        harm = situation.collisions.harms(curves)
+        sums = FewHarms if harm.size <= FEW_HARMS else Harms
+        harms = sums(
+            situation.road_users, harm, situation.swerve, situation.negligible, situation.baseline
+        )
+        return Risks(summary, situation, curves, harms)
 
 
 def risk_request(
@@ -60,8 +66,7 @@ def risk_request(
         baseline = ids.index(str(name))
     negligible = document.get("negligible", default_negligible)
     tolerance = document.get("tolerance", 0.0)
-    swerves = np.array(swerve, dtype=bool)
-    situation = Situation(users, ids, swerves, costs, collisions, negligible, baseline, tolerance)
+    situation = Situation(users, ids, swerve, costs, collisions, negligible, baseline, tolerance)
     return RiskRequest(cast(Options, document), situation)
 
 
@@ -69,11 +74,11 @@ def read_road_users(given: Sequence[Mapping[str, Any]]) -> list[RoadUser]:
     """Read road users that have passed the schema. Raises RequestError."""
     users: list[RoadUser] = []
     ids = read_ids("road_users", [fields.get("id") for fields in given])
-    for name, fields in zip(ids, given, strict=True):
-        user = RoadUser.from_fields(name, fields)
+    for position, name in enumerate(ids):
+        user = RoadUser.from_fields(name, given[position])
         if user.mode == "passenger" and user.legality != "none":
             message = f"road user {shorten(name)!r}: a passenger takes only the legality 'none'"
-            raise RequestError.at("road_users", len(users), "legality", msg=message)
+            raise RequestError.at("road_users", position, "legality", msg=message)
         users.append(user)
     return users
 
@@ -85,35 +90,34 @@ def read_risks(document: Document) -> RiskRequest:
     swerve: list[bool] = []
     costs: list[float] = []
     states_harm: list[bool] = []
-    packed_chances, packed_speeds = bytearray(), bytearray()
-    pack, zeros = Struct(f"{len(users)}d").pack, [0.0] * len(users)
+    width, zeros = len(users), [0.0] * len(users)
+    # As bytes, since Python's numbers take four times the memory.
+    pack, chances, speeds = Struct(f"{width}d").pack, bytearray(), bytearray()
     alternatives = iter(document.pop("alternatives"))
-    while some := list(islice(alternatives, _ROWS_AT_ONCE)):
-        chances, speeds = [], []
-        for one in some:
-            harm, collision, speed = one.get("harm"), one.get("collision"), one.get("speed")
-            if harm and not (collision or speed):
-                collision, speed = harm, zeros
-            elif harm or (users and not (collision and speed)):
-                raise _row_error(some, users, len(ids))
-            chances.append(collision or ())
-            speeds.append(speed or ())
-            states_harm.append(collision is harm)
-        if set(map(len, chances + speeds)) != {len(users)}:
-            raise _row_error(some, users, len(ids))
-        packed_chances += b"".join(starmap(pack, chances))
-        packed_speeds += b"".join(starmap(pack, speeds))
-        ids += [one.get("id") for one in some]
-        swerve += [one.get("swerve", False) for one in some]
-        costs += [one.get("cost", 0.0) for one in some]
-    shape = len(ids), len(users)
-    chance, speed = (np.ndarray(shape, buffer=one) for one in (packed_chances, packed_speeds))
-    collisions = StatedCollisions(users, chance, speed, states_harm)
+    for fields in alternatives:
+        harm, chance, speed = fields.get("harm"), fields.get("collision"), fields.get("speed")
+        if not (chance or speed):
+            chance, speed = harm or (), zeros
+        elif harm or not (chance and speed):
+            chance = None
+        if chance is None or len(chance) != width or len(speed) != width:
+            rest = islice(chain([fields], alternatives), _ROWS_CHECKED)
+            raise _row_error(rest, users, len(ids))
+        chances += pack(*chance)
+        speeds += pack(*speed)
+        states_harm.append(chance is harm)
+        ids.append(fields.get("id"))
+        swerve.append(fields.get("swerve", False))
+        costs.append(fields.get("cost", 0.0))
+    shape = len(ids), width
+    collisions = StatedCollisions(
+        users, np.ndarray(shape, float, chances), np.ndarray(shape, float, speeds), states_harm
+    )
     return risk_request(document, users, ids, swerve, costs, collisions)
 
 
 def _row_error(
-    alternatives: Sequence[Mapping[str, Any]], users: Sequence[RoadUser], first: int
+    alternatives: Iterable[Mapping[str, Any]], users: Sequence[RoadUser], first: int
 ) -> RequestError:
     faults = [
         alternative_fault(Fault(("alternatives", position, *loc), message), fields)

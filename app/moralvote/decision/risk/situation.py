@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from moralvote.arrays import Booleans, Floats
+from moralvote.arrays import Floats
 from moralvote.decision.risk.curves import InjuryCurves
 from moralvote.decision.risk.responses import Injuries
 from moralvote.decision.risk.schema import RoadUser
@@ -34,7 +34,7 @@ class Collisions(Protocol):
 class Situation:
     road_users: Sequence[RoadUser]
     ids: Sequence[str]
-    swerve: Booleans  # (m,)
+    swerve: Sequence[bool]
     costs: Sequence[float]
     collisions: Collisions
     negligible: float
