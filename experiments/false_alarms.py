@@ -115,6 +115,7 @@ FAULTS = {
     "the answers are random": Scenario("chance", lambda c: 100.0 * c["noise"]),
     "a feature copies the answer": Scenario("answer", recorded=lambda c: {"wait": c["chosen"]}),
     "a feature is a rating": Scenario("answer", recorded=lambda c: rating(c, 0.5)),
+    "a feature is a rough rating": Scenario("answer", recorded=lambda c: rating(c, 2.0)),
     "one task is coded in reverse": Scenario(
         "parts", recorded=lambda c: miscoded(c, c["question"] == 2)
     ),

@@ -56,6 +56,7 @@ ANSWERS = {
     "a copy in words": CHOSEN.replace_strict({1: "kyllä", 0: "ei"}),
     "a copy with slips": pl.when(pl.col("noise") > 1.8).then(1 - CHOSEN).otherwise(CHOSEN),
     "a rating": (pl.col("utility") + 0.4 * pl.col("noise")).round().clip(-4, 2),
+    "a rough rating": (0.4 * pl.col("utility") + 0.7 * pl.col("noise")).round().clip(-3, 1),
     "a rating that follows the choice": (2 * CHOSEN - 0.15 * PRICE + pl.col("noise")).round(),
     "a rank": pl.col("utility").rank(descending=True).over("kuka", "osa"),
     "what was spent": CHOSEN * PRICE,
@@ -71,6 +72,14 @@ def test_a_column_that_behaves_like_an_answer(kind):
     assert warned(named).endswith("drop tuki: --features hinta,ala")
 
 
+@pytest.mark.parametrize("filled", [0, 1])
+def test_a_column_that_is_filled_in_after_the_choice(filled):
+    table = long(STUDY, tuki=pl.when(CHOSEN.eq(filled)).then(pl.col("noise").round()))
+    assert guessed(table, chosen="valinta") == FLAGS
+    assert "tuki (behaves like an answer)" in advice(table, chosen="valinta")
+    assert "drop tuki" in advice(table, **FLAGS | {"features": "hinta,ala,tuki"})
+
+
 def fare(cells):
     return 2 * cells["hinta"] + 6 * cells["noise"]
 
@@ -84,6 +93,16 @@ def test_an_honest_attribute_is_not_accused(attribute, weight):
     frame = study(sides=2, voters=100, bonus=lambda cells: weight * attribute(cells))
     comparisons = read(long(frame, x=attribute(frame)), **FLAGS | {"features": "hinta,ala,x"})
     assert warned(comparisons) == ""
+
+
+def test_nor_is_a_mark_that_goes_with_a_good_offer():
+    def is_promoted(cells):
+        return (cells["hinta"] + 2 * cells["noise"] < 4) * 1
+
+    frame = study(sides=2, voters=100, bonus=lambda cells: 0.5 * is_promoted(cells))
+    promoted = (PRICE + 2 * pl.col("noise") < 4).cast(int)
+    table = long(frame, x=promoted, y=promoted * (pl.int_range(pl.len()) % 3 == 0))
+    assert warned(read(table, **FLAGS | {"features": "hinta,ala,x,y"})) == ""
 
 
 NEEDLESS = {
@@ -116,6 +135,9 @@ TABLES = {
     "wide, no voter": wide(STUDY).drop("kuka", "osa"),
     "wide, beside another column of 1, 2 and 3": wide(STUDY).select(
         "kuka", pl.col("osa").mod(3).add(1).alias("lohko"), pl.exclude("kuka")
+    ),
+    "wide, beside a questionnaire": wide(STUDY).with_columns(
+        (pl.col("kuka") * number % 7).alias(f"Q{number}") for number in range(1, 31)
     ),
     "long, no ids": long(STUDY).drop("kuka", "osa"),
     "best and worst": long(STUDY, valinta=CHOSEN - (ANSWERS["a rank"] == 3).cast(int)),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from moralvote.reading.choices.checks.agreement import check_agreement
-from moralvote.reading.choices.checks.answer_like import check_answer_like
+from moralvote.reading.choices.checks.answer_like import check_answer_like, check_filled_by_choice
 from moralvote.reading.choices.checks.counted_answers import check_counted_answers
 from moralvote.reading.choices.checks.empty_alternatives import (
     check_blank_alternatives,
@@ -23,7 +23,8 @@ __all__ = ["check_answers", "check_cells", "check_features"]
 def check_cells(
     source: ChoiceTable, alternatives: pl.DataFrame, values: Sequence[pl.Series]
 ) -> None:
-    """Before the questions with unusable cells are skipped."""
+    """Check the empty cells, before their questions are skipped. `values` are the features'."""
+    check_filled_by_choice(source, alternatives, values)
     if not check_availability(source, alternatives):
         check_blank_alternatives(source, alternatives, values)
 

@@ -4,9 +4,11 @@ Such a column explains the choice so well that the true attributes lose their we
 sign. Strength alone is no evidence, since voters may care for nothing but a price.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 from scipy.special import chdtrc, fdtrc
 
 from moralvote.arrays import Floats
@@ -18,11 +20,15 @@ from moralvote.reading.layout import as_flags
 
 _FEWEST_PAIRS = 20
 _ROWS_A_LEVEL = 10  # with fewer, a level's share of the choices is mostly chance
-_LEAST_AGREEMENT = 0.85
+_STRONG_AGREEMENT = 0.85  # with the choice, among the pairs in which a column differs
+_LEAST_AGREEMENT = 0.65  # of a column that has the form of a rating scale
+_FEWEST_POINTS, _MOST_POINTS = 4, 11  # of a rating scale
 _SLIPS = 0.02  # the share of a copy's cells that may be wrong
 _CHANCE = 1e-4
-_LEAST_ALIGNMENT = 0.7  # a correlation
+# Correlations of what the other features say about a column with what they say about the choice.
+_LEAST_ALIGNMENT, _CLOSE_ALIGNMENT = 0.7, 0.98
 _CHANCE_OF_A_SAY = 0.01  # that other features seem to matter beside a column, and do not
+_CHANCE_OF_A_LINK = 1e-3  # that a column seems to go with one other feature, and does not
 _KEPT_SHARE = 0.33  # of the other features' weight, beside an attribute that goes with them
 _LEFT_BY_THE_CHOICE = 0.1  # of what the other features tell about a column
 _SURE_GAIN = 2.0  # of log-likelihood, which is two standard errors
@@ -34,27 +40,64 @@ class _Suspect(NamedTuple):
     values: FeatureValues
     scores: Floats  # (n,) for each alternative; the chosen one tends to have the highest
     agreement: float  # among the pairs in which it differs, the share where it does
+    may_be_rating: bool  # by the form of its values
+
+    @property
+    def name(self) -> str:
+        return self.values.feature.name
+
+    @property
+    def is_strong(self) -> bool:
+        return self.agreement >= _STRONG_AGREEMENT
 
 
 def check_answer_like(source: ChoiceTable, sample: QuestionSample) -> None:
     """Warn of each such feature, and list it in `source.answer_like`."""
     read = [each for each in sample.features if each.columns and each.feature.name != ALTERNATIVE]
     suspects = sorted(filter(None, (_suspect(sample, f) for f in read)), key=lambda s: s.agreement)
-    suspected = {each.values.feature.name for each in suspects}
-    trusted = [each for each in sample.features if each.feature.name not in suspected]
+    if source.mends:  # a fault such as zeros for "not offered" makes all features go together
+        suspects = [each for each in suspects if each.is_strong]
+    # One copy of the answer would hide another, so strong suspects are no evidence until cleared.
+    doubted = {each.name for each in suspects if each.is_strong}
     findings = {}
-    for suspect in suspects:
-        name = suspect.values.feature.name
-        if _repeats_the_answer(sample, suspect, trusted):
-            findings[name] = "its value alone tells the chosen alternatives from the rejected"
-        elif _follows_from_the_rest(sample, suspect.scores, trusted):
-            findings[name] = (
-                f"it sides with the choice in {suspect.agreement:.0%} of the pairs where it "
-                "differs, and follows from the other features as a rating would"
-            )
+    for suspect in sorted(suspects, key=lambda each: not each.is_strong):
+        left_out = doubted | {suspect.name}
+        others = [each for each in sample.features if each.feature.name not in left_out]
+        if finding := _finding(sample, suspect, others):
+            findings[suspect.name] = finding
+            doubted.add(suspect.name)
         else:
-            trusted.append(suspect.values)
-    weighed = [each.feature.name for each in read if not each.only_in_formulas]
+            doubted.discard(suspect.name)
+    _warn(source, findings, [each.feature.name for each in read if not each.only_in_formulas])
+
+
+def check_filled_by_choice(
+    source: ChoiceTable, alternatives: pl.DataFrame, values: Sequence[pl.Series]
+) -> None:
+    """Warn of a feature that only the chosen alternatives have, or only the rejected ones.
+
+    `values` has each feature's cells, null where empty. Every question would be skipped for it.
+    """
+    is_real = ~alternatives["opt_out"]
+    is_chosen = (alternatives["rank"] == 1).filter(is_real)
+    if min(is_chosen.sum(), (~is_chosen).sum()) < _FEWEST_PAIRS:
+        return
+    findings = {}
+    for feature, cells in zip(source.columns.features, values, strict=True):
+        if not 0 < cells.null_count() < len(cells):
+            continue
+        is_filled = cells.is_not_null().filter(is_real).to_numpy()
+        of_chosen, of_rejected = (is_filled[each].mean() for each in (is_chosen, ~is_chosen))
+        if of_rejected <= _SLIPS and of_chosen > 0.5:
+            findings[feature.name] = "only the chosen alternatives have a value"
+        elif of_chosen <= _SLIPS and of_rejected > 1 - _SLIPS:
+            findings[feature.name] = "only the rejected alternatives have a value"
+    named = [each for each in source.columns.features if each.name != ALTERNATIVE]
+    _warn(source, findings, [each.name for each in named if not each.only_in_formulas])
+
+
+def _warn(source: ChoiceTable, findings: dict[str, str], weighed: list[str]) -> None:
+    """`findings` says how each feature behaves; `weighed` lists all that have a weight."""
     kept = [name for name in weighed if name not in findings]
     mend = {"features": kept} if kept else {}
     for name, finding in findings.items():
@@ -68,6 +111,7 @@ def check_answer_like(source: ChoiceTable, sample: QuestionSample) -> None:
 
 
 def _suspect(sample: QuestionSample, feature: FeatureValues) -> _Suspect | None:
+    """The feature with its scores, if it sides with the choice often enough to be looked into."""
     values = feature.values[sample.places]
     if feature.feature.levels:
         _, levels, counts = np.unique(values, return_inverse=True, return_counts=True)
@@ -78,9 +122,32 @@ def _suspect(sample: QuestionSample, feature: FeatureValues) -> _Suspect | None:
         scores = values.astype(np.float64)
     leads = sample.for_each_row(scores[sample.is_chosen]) - scores
     won, lost = np.count_nonzero(leads > 0), np.count_nonzero(leads < 0)
-    if won + lost < _FEWEST_PAIRS or max(won, lost) < _LEAST_AGREEMENT * (won + lost):
+    if won + lost < _FEWEST_PAIRS:
         return None
-    return _Suspect(feature, scores if won > lost else -scores, max(won, lost) / (won + lost))
+    agreement = max(won, lost) / (won + lost)
+    may_be_rating = not feature.feature.levels and _is_rating_scale(np.unique(values))
+    if agreement < (_LEAST_AGREEMENT if may_be_rating else _STRONG_AGREEMENT):
+        return None
+    return _Suspect(feature, scores if won > lost else -scores, agreement, may_be_rating)
+
+
+def _is_rating_scale(points: Floats) -> bool:
+    """Whether these are a few steps, or the whole numbers of a slider from 0 to 100."""
+    if len(points) < _FEWEST_POINTS:
+        return False
+    return len(points) <= _MOST_POINTS or bool(np.isin(points, range(101)).all())
+
+
+def _finding(sample: QuestionSample, suspect: _Suspect, others: list[FeatureValues]) -> str | None:
+    """How the suspect behaves like an answer, if it does."""
+    if suspect.is_strong and _repeats_the_answer(sample, suspect, others):
+        return "its value alone tells the chosen alternatives from the rejected"
+    if _follows_from_the_rest(sample, suspect, others):
+        return (
+            f"it sides with the choice in {suspect.agreement:.0%} of the pairs where it differs, "
+            "and follows from the other features as a rating would"
+        )
+    return None
 
 
 def _repeats_the_answer(
@@ -119,40 +186,48 @@ def _adds_to(sample: QuestionSample, known: Floats, others: Floats) -> bool:
 
 
 def _follows_from_the_rest(
-    sample: QuestionSample, scores: Floats, features: list[FeatureValues]
+    sample: QuestionSample, suspect: _Suspect, features: list[FeatureValues]
 ) -> bool:
-    """Whether the scores sum up how well the other features are liked, as a rating does.
+    """Whether the suspect sums up how well the other features are liked, as a rating does.
 
     An attribute that was drawn at random is unrelated to the others. One that goes with some of
-    them, as a fare goes with a journey's time, leaves them a say of their own.
+    them, as a fare goes with a journey's time, does not follow each just as far as it is liked.
     """
-    own, others = _standardised(sample, scores), sample.spanning(features)
+    own, others = _standardised(sample, suspect.scores), sample.spanning(features)
     explained = others @ (others.T @ own) / len(own)  # the part of `own` that follows from them
     if not _is_related(sample, float(np.mean(explained**2)), others.shape[1], _CHANCE):
         return False
     by_others, by_own = sample.logit_fit(others), sample.logit_fit(own)
+    # Honest marks go with a good offer too, as "on display" does with a price cut. Only a rating
+    # is excused for telling less about the choice than the offer does.
+    if not suspect.may_be_rating and by_others.log_likelihood > by_own.log_likelihood:
+        return False
     liking = others @ by_others.weights
     alignment = liking @ explained[:, 0] / (np.linalg.norm(liking) * np.linalg.norm(explained))
-    if by_others.log_likelihood > by_own.log_likelihood or alignment < _LEAST_ALIGNMENT:
+    if alignment < _LEAST_ALIGNMENT:
         return False
     if _is_related_only_by_the_choice(sample, own, others):
         return True
+
+    # Let it compete for the choices with the part of it that the other features explain.
     both = np.hstack([own, explained])
     by_both = sample.logit_fit(both)
     own_weight, others_weight = by_both.weights
-    is_sure = by_both.log_likelihood - by_own.log_likelihood > _SURE_GAIN
-    pulls_against = is_sure and others_weight < 0  # as a price does that goes with quality
-    if pulls_against or _adds_to(sample, both, others):
-        return _is_likelier_an_effect(sample, own, others)
-    if not is_sure or others_weight < _KEPT_SHARE * (own_weight + others_weight):
-        return True
-    # A rough rating leaves the others a say, but follows several just as far as they are liked.
-    return sum(_goes_with(sample, own, each) for each in features) > 1
+    others_matter = by_both.log_likelihood - by_own.log_likelihood > _SURE_GAIN
+    pulls_against = others_matter and others_weight < 0  # as a price does that goes with quality
+    is_misaligned = alignment < _CLOSE_ALIGNMENT and _adds_to(sample, both, others)
+    if pulls_against or is_misaligned:
+        return suspect.is_strong and _is_likelier_an_effect(sample, own, others)
+    if sum(_goes_with(sample, own, each) for each in features) > 1:
+        return bool(own_weight > 0) and _adds_to(sample, others, own)
+    # To follow a single feature proves less: a fare that is all that counts does so too.
+    takes_over = not others_matter or others_weight < _KEPT_SHARE * (own_weight + others_weight)
+    return suspect.is_strong and suspect.may_be_rating and bool(takes_over)
 
 
 def _goes_with(sample: QuestionSample, own: Floats, feature: FeatureValues) -> bool:
     columns = sample.spanning([feature])
-    return _is_related(sample, 1 - _unexplained(own, columns), columns.shape[1], _CHANCE_OF_A_SAY)
+    return _is_related(sample, 1 - _unexplained(own, columns), columns.shape[1], _CHANCE_OF_A_LINK)
 
 
 def _is_related_only_by_the_choice(sample: QuestionSample, own: Floats, others: Floats) -> bool:

@@ -6,15 +6,14 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from moralvote.reading.choices.side_names import is_place, side_labels, words
-from moralvote.reading.choices.suggestions.sample import (
-    Sample,
-)
+from moralvote.reading.choices.suggestions.sample import Sample
 
 # Where a name may divide into a side's part and a feature's: `left_|age`, `age|_left`, `age|2`.
 _CHANGE = r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])"
 _AFTER_PREFIX = re.compile(rf"(?<=[\W_])(?=[^\W_])|{_CHANGE}")
 _BEFORE_SUFFIX = re.compile(rf"(?<=[^\W_])(?=[\W_])|{_CHANGE}")
-_HANDS, BY_HAND = {"left", "right"}, 2
+_HANDS = {"left", "right"}
+_MOST_SIDES = 100
 
 
 class Sides(NamedTuple):
@@ -43,18 +42,23 @@ class Sides(NamedTuple):
 def how_sided(names: Sequence[str]) -> int:
     """0 for ordinary words, 1 for numbers or letters, and most for left and right."""
     if {word for name in names for word in words(name)} >= _HANDS:
-        return BY_HAND
+        return 2
     return int(len(names) > 1 and all(map(is_place, names)))
 
 
 def _readings(names: Sequence[str]) -> Iterator[Sides]:
+    # The patterns with which each would-be feature occurs, by whether it ends the name, and it.
     patterns: defaultdict[tuple[bool, str], list[str]] = defaultdict(list)
     for name in (name for name in names if "{}" not in name):
         for at in (cut.start() for cut in _AFTER_PREFIX.finditer(name)):
             patterns[True, name[at:]].append(name[:at] + "{}")
         for at in (cut.start() for cut in _BEFORE_SUFFIX.finditer(name)):
             patterns[False, name[:at]].append("{}" + name[at:])
-    families = {frozenset(each): each for each in reversed(patterns.values()) if len(each) > 1}
+    families = {
+        frozenset(each): each
+        for each in reversed(patterns.values())
+        if 1 < len(each) <= _MOST_SIDES
+    }
     for family, ordered in families.items():
         yield Sides(ordered, [stem for (_, stem), its in patterns.items() if family <= set(its)])
 

@@ -23,7 +23,8 @@ from moralvote.reading.layout import as_flags
 from moralvote.reading.tables.table import name_key
 
 _NEARLY_ALL = 0.9
-_LIKELY_VOTERS, _LIKELY_QUESTIONS, _MOST_A_QUESTION = 3, 25, 12
+_LIKELY_VOTERS, _LIKELY_QUESTIONS = 3, 25  # columns that are tried in each role
+_MOST_A_QUESTION = 12  # rows
 _FEWEST_QUESTIONS = 3
 
 
@@ -38,13 +39,15 @@ class QuestionDivision(NamedTuple):
         """Whether it holds in nearly all rows."""
         return which.sum() >= _NEARLY_ALL * len(self.rows)
 
-    def all_differ(self, cells: pl.Series) -> bool:
-        """Whether a question's rows nearly always have different cells."""
-        return self.mostly(self.rows.with_columns(cell=cells).is_unique())
+    def all_differ(self, sample: Sample, name: str) -> bool:
+        """Whether a question's rows nearly always have different cells in this column."""
+        answers = self.rows["answer"].to_numpy()
+        _, counts = np.unique(sample.spelling_numbers(name) << 32 | answers, return_counts=True)
+        return bool(np.count_nonzero(counts == 1) >= _NEARLY_ALL * len(answers))
 
 
 def _divisions(sample: Sample) -> Iterator[QuestionDivision]:
-    """The likeliest first."""
+    """The ways to divide the rows into questions of several rows each, the likeliest first."""
     voters = sample.voters(sample.names)[:_LIKELY_VOTERS]
     ids = [name for name in sample.varying if not sample.says_chosen(name)]
     questions = [] if "per_question" in sample.given else sample.questions(ids)[:_LIKELY_QUESTIONS]
@@ -183,8 +186,10 @@ def _naming_readings(sample: Sample, questions: QuestionDivision) -> Iterator[_R
     """Each pair of columns of which one names a row by the other, and the rows so named."""
     for chosen in filter(sample.says_chosen, questions.others):
         codes = sample.codes(chosen)
-        for name in questions.others if codes.n_unique() <= MOST_LEVELS else ():
-            if sample.says_chosen(name) or not questions.all_differ(sample.codes(name)):
+        if codes.n_unique() > MOST_LEVELS:
+            continue
+        for name in questions.others:
+            if not questions.all_differ(sample, name) or sample.says_chosen(name):
                 continue
             named = named_rows(questions.rows.with_columns(code=codes), sample.codes(name))
             is_clear = questions.mostly(named.is_not_null() | codes.is_null())
@@ -276,7 +281,9 @@ def _names_alternatives(sample: Sample, questions: QuestionDivision, name: str) 
     """Whether it holds 1, 2, 3 or car, bus, train, once each in a question."""
     codes = sample.codes(name)
     values = codes.drop_nulls().unique()
-    if len(values) > _MOST_A_QUESTION or not questions.all_differ(codes) or is_judgement(name):
+    if len(values) > _MOST_A_QUESTION or is_judgement(name):
+        return False
+    if not questions.all_differ(sample, name):
         return False
     is_hinted = re.search(f"{NAMES_ALTERNATIVES}|side|order|mode|brand", name_key(name))
     if is_hinted and all(map(is_place, values)):

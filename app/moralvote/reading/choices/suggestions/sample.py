@@ -86,6 +86,7 @@ class Sample:
         self._frame = pl.DataFrame({ROW: stored.row_numbers.gather(indexes)} | cells)
         self._cells = {name: cells[str(place)] for name, place in places.items()}
         self._codes: dict[str, pl.Series] = {}
+        self._spelling_numbers: dict[str, NDArray[np.intp]] = {}
         self._missing = flag_codes(layout.missing)
         self.varying = [name for name in self.names if self._cells[name].n_unique() > 1]
 
@@ -110,7 +111,9 @@ class Sample:
 
     def spelling_numbers(self, name: str) -> NDArray[np.intp]:
         """The column as numbers that equal cells share, which is far quicker than `codes`."""
-        return spelling_numbers(self._cells[name])
+        if name not in self._spelling_numbers:
+            self._spelling_numbers[name] = spelling_numbers(self._cells[name])
+        return self._spelling_numbers[name]
 
     def labels(self, name: str) -> pl.Series:
         """The column, with one spelling for each label."""
@@ -186,7 +189,8 @@ def _usable_flags(table: Table, layout: Layout) -> Flags:
         lacking.append("chosen")
     if find_conjoints(table):  # its features are named in the cells, and it needs every task
         tasks = {len(design.tasks) for design in find_conjoints(table).values()}
-        lacking += [] if len(layout.answer_columns) in tasks else ["chosen"]
+        if len(layout.answer_columns) not in tasks:
+            lacking.append("chosen")
     elif not all(name_key(name) in keys or is_found(name) for name in layout.features):
         lacking.append("features")
     for pattern in side_patterns(layout):

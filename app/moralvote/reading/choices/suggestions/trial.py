@@ -1,6 +1,5 @@
 """Trying a guess on the sample: it gains what the data asks for, and loses what it does not."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,6 +22,7 @@ from moralvote.reading.choices.suggestions.sample import Guess, Sample
 from moralvote.reading.choices.vectors import FeatureValues
 from moralvote.reading.layout import Layout
 
+_ANSWER_LIKE = "behaves like an answer"
 _MOST_ROUNDS = 6
 _CHANCE = 0.01
 _CHANCE_OF_AN_ANSWER = 1e-4  # that some other column is taken for the answer
@@ -54,6 +54,7 @@ def try_guess(sample: Sample, guess: Guess) -> Trial:
 
 
 def _one_round(sample: Sample, guess: Guess) -> tuple[Trial, Guess]:
+    """Read the sample once. Returns how that went, and the guess to try next."""
     source = None
     try:
         stored, layout = sample.stored(), Layout.from_options(**guess.flags)
@@ -63,9 +64,9 @@ def _one_round(sample: Sample, guess: Guess) -> tuple[Trial, Guess]:
         questions = read_alternatives(source).sample
     except (FlagError, DataError) as error:
         trial = Trial(guess, str(error).removeprefix(f"{sample.source}: "))
-        return trial, _mended(sample, guess, source.mends if source else [])
-    left_out = dict.fromkeys(source.answer_like, "behaves like an answer")
-    mended = _mended(sample, guess, source.mends)
+        return trial, _mended(sample, guess, source) if source else guess
+    left_out = dict.fromkeys(source.answer_like, _ANSWER_LIKE)
+    mended = _mended(sample, guess, source)
     if not left_out and mended.flags == guess.flags:
         left_out = _needless_features(questions)
     fault = None
@@ -86,9 +87,10 @@ def _one_round(sample: Sample, guess: Guess) -> tuple[Trial, Guess]:
     return Trial(guess, fault, source.tally.skipped_share(), source.tally.main_loss()), mended
 
 
-def _mended(sample: Sample, guess: Guess, mends: Sequence[Flags]) -> Guess:
+def _mended(sample: Sample, guess: Guess, source: ChoiceTable) -> Guess:
+    """The guess with the flags that the reading's warnings advise, unless the user gave them."""
     flags = dict(guess.flags)
-    for mend in mends:
+    for mend in source.mends:
         if "missing" in mend:
             flags["missing"] = list(dict.fromkeys([*flags.get("missing", ()), *mend["missing"]]))
         elif sample.given.keys().isdisjoint(mend):
@@ -96,7 +98,8 @@ def _mended(sample: Sample, guess: Guess, mends: Sequence[Flags]) -> Guess:
     is_guessed = "features" in flags and "features" not in sample.given
     if is_guessed and names_availability(flags.get("available", "")):
         flags["features"] = [name for name in flags["features"] if name != flags["available"]]
-    return replace(guess, flags=flags)
+    left_out = guess.left_out | dict.fromkeys(source.answer_like, _ANSWER_LIKE)
+    return replace(guess, flags=flags, left_out=left_out)
 
 
 def _is_named(feature: FeatureValues) -> bool:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -13,18 +12,10 @@ from moralvote.reading.choices.choice_table import Flags
 from moralvote.reading.choices.numbers import plain_numbers
 from moralvote.reading.choices.side_names import answers_by_side, is_place, words
 from moralvote.reading.choices.suggestions.candidates import why_no_feature
-from moralvote.reading.choices.suggestions.column_names import (
-    Sides,
-    how_sided,
-    side_readings,
-)
+from moralvote.reading.choices.suggestions.column_names import Sides, how_sided, side_readings
 from moralvote.reading.choices.suggestions.other_answers import with_other_answers
 from moralvote.reading.choices.suggestions.rank_codes import rank_flags
-from moralvote.reading.choices.suggestions.sample import (
-    Guess,
-    Sample,
-    says_otherwise,
-)
+from moralvote.reading.choices.suggestions.sample import Guess, Sample, says_otherwise
 from moralvote.reading.layout import as_flags
 from moralvote.reading.tables.table import name_key
 
@@ -44,7 +35,7 @@ def guess_wide(sample: Sample) -> Guess | None:
 
 def guess_wide_by_cells(sample: Sample) -> Iterator[Guess]:
     """The same where no name tells the answer: a guess for each column whose cells could be it."""
-    for sides in islice(_likely_sides(sample), 1):
+    for sides in _likeliest_sides(sample):
         covered, count = sides.covered, len(sides.patterns)
         for name in filter(sample.may_be_unnamed_answer, sample.varying):
             spellings = sample.spelling_numbers(name).max()
@@ -63,16 +54,27 @@ def guess_wide_by_cells(sample: Sample) -> Iterator[Guess]:
 
 
 def _likely_sides(sample: Sample) -> Iterator[Sides]:
+    """The ways to read the names as sides that are worth trying, the likeliest first."""
     if "wide" in sample.given:
         readings = _given_sides(sample)
     else:
         readings = [sides for sides in side_readings(sample) if sides.likeness >= 0]
+    # With one of its sides or features left out, a reading would fit too, and be wrong. But a
+    # questionnaire's Q1 to Q30 also read as sides of one feature, and must not rule out the rest.
+    measures = [sides for sides in readings if len(sides.features) > 1] or readings
     for sides in readings:
-        # With one of its sides or features left out, a reading would fit too, and be wrong.
-        if 2 * len(sides.covered) < len(readings[0].covered):
+        if 2 * len(sides.covered) < len(measures[0].covered):
             break
         if not _lacks_a_side(sides, readings):
             yield sides
+
+
+def _likeliest_sides(sample: Sample) -> Iterator[Sides]:
+    """The first of those, and then the next for as long as one has a single feature."""
+    for sides in _likely_sides(sample):
+        yield sides
+        if len(sides.features) > 1:
+            return
 
 
 def _given_sides(sample: Sample) -> list[Sides]:
@@ -160,15 +162,15 @@ def _picks(sample: Sample, sides: Sides, chosen: str, answers: list[str]) -> lis
     layout, labels = sample.layout, sides.labels
     if "wide" in sample.given and layout.sides:
         given = flag_codes(layout.sides)
-        if len(set(given) & set(answers)) == len(labels) and not set(given) & set(
-            flag_codes(layout.tie)
-        ):
+        are_answers = len(set(given) & set(answers)) == len(labels)
+        if are_answers and set(given).isdisjoint(flag_codes(layout.tie)):
             return given
     # Sides a, b with features 1, 2 could as well be sides 1, 2 with features a, b.
     is_two_faced = sides.likeness == 0 and how_sided(labels) > 0
     by_name = answers_by_side(answers, labels)
     if by_name and (not is_two_faced or (by_name == labels and not labels[0].isdecimal())):
         return by_name
+    # A column such as `chose_left` holds yes or no.
     named = [
         index for index, label in enumerate(labels) if label in words(chosen) and len(label) > 1
     ]
@@ -191,9 +193,13 @@ def _by_availability(
         for answer in answers
     }
     picks: dict[int, str] = {}
-    while settled := [answer for answer, left in possible.items() if len(left - set(picks)) == 1]:
-        picks[(possible.pop(settled[0]) - set(picks)).pop()] = settled[0]
-    return None if possible else [picks[side] for side in range(len(answers))]
+    while possible:
+        settled = [answer for answer, left in possible.items() if len(left - picks.keys()) == 1]
+        if not settled:
+            return None
+        (side,) = possible.pop(settled[0]) - picks.keys()
+        picks[side] = settled[0]
+    return [picks[side] for side in range(len(answers))]
 
 
 def _which_side(sides: Sides, answers: list[str]) -> str:
