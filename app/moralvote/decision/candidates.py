@@ -4,8 +4,9 @@ An alternative is referred to by its position in the request.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Protocol, Self
+
+from msgspec import Struct
 
 from moralvote.decision.policy.measures import Measure
 from moralvote.decision.responses import Breakdown, GroupedReason, Reason, Score, Version
@@ -18,8 +19,7 @@ Tier = list[int]  # alternatives that nothing has told apart so far
 NO_HARM, VOTE, COST = "no_harm", "vote", "cost"
 
 
-@dataclass(slots=True)
-class Result:
+class Result(Struct):
     """How an election came out."""
 
     winner: int

@@ -6,9 +6,10 @@ never overrules an earlier one.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, cast
+
+from msgspec import Struct
 
 from moralvote.decision.candidates import COST, NO_HARM, VOTE, Candidates, Result, Tier
 from moralvote.decision.identifiers import next_decision_id
@@ -20,8 +21,7 @@ from moralvote.decision.summary import SummaryModel
 Values = Sequence[float] | Mapping[int, float]  # by an alternative's position
 
 
-@dataclass(slots=True)
-class Step:
+class Step(Struct):
     """A step that took some alternatives out of the lead."""
 
     name: str

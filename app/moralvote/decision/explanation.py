@@ -25,6 +25,7 @@ from moralvote.features.words import counted
 
 _MOST_WARNINGS = 20
 _FEW_VOTERS = 30
+_CLEAR_LEAD = 1e-3  # in utility: too large for a count of voters to round it to a tie
 _contribution = itemgetter("contribution")
 
 
@@ -142,8 +143,12 @@ def _first_choices(candidates: Candidates, result: Result) -> tuple[list[int], l
         finalists.sort(key=candidates.costs.__getitem__)
         finalists.sort(key=candidates.utilities.__getitem__, reverse=True)
         del finalists[MAX_ALTERNATIVES:]
-    by_borda = split(finalists, count(candidates, "borda", finalists), highest_first=True)
     by_mean = split(finalists, candidates.utilities, highest_first=True)
+    if len(finalists) == 2 and candidates.summary.electorate.majority_follows_mean:
+        first, second = finalists
+        if abs(candidates.utilities[first] - candidates.utilities[second]) > _CLEAR_LEAD:
+            return by_mean[0], by_mean[0]
+    by_borda = split(finalists, count(candidates, "borda", finalists), highest_first=True)
     return by_borda[0], by_mean[0]
 
 

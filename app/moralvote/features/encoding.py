@@ -16,8 +16,6 @@ Features = Mapping[str, Any]  # of one outcome, as a request gives them
 Point = dict[str, float]
 Encoder = Callable[[Features], Point]
 
-_CODES = RELATION | LEGALITY
-
 
 def encoder_for(schema: FeatureSchema) -> Encoder:
     """Return the function that turns this schema's valid features into a point."""
@@ -31,13 +29,14 @@ def encoder_for(schema: FeatureSchema) -> Encoder:
 
 
 def _encode_moral_machine(features: Mapping[str, Any]) -> Point:
-    point = {}
+    point = dict(features)
+    if "relation" in point:
+        point["relation"] = RELATION[point["relation"]]
+    if "legality" in point:
+        point["legality"] = LEGALITY[point["legality"]]
     for name in features:
-        value = features[name]
-        if type(value) is str:
-            value = _CODES[value]
-        if value:
-            point[name] = value
+        if not point[name]:
+            del point[name]
     if "person" in point:
         half = point.pop("person") / 2
         point["man"] = point.get("man", 0) + half

@@ -11,12 +11,15 @@ ranked < 0 and each <= 0 for every type, only_animals <= 0, and any_human + each
 for every human type. The trainer keeps the weights within those bounds.
 """
 
+from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate, product
 from math import fsum
 from typing import Any
+
+from msgspec import Struct
 
 from moralvote.features.moral_machine import CHARACTERS, HUMANS, LEGALITY, MAX_COUNT, RELATION
 from moralvote.features.terms import (
@@ -42,8 +45,7 @@ def rank_totals(power: float) -> list[float]:
     return [0.0, *accumulate(rank**-power for rank in ranks)]
 
 
-@dataclass(slots=True)
-class VictimKind:
+class VictimKind(Struct):
     """Victims whom the vote cannot tell apart, and what one of them weighs in one scene."""
 
     ranked: float
@@ -169,6 +171,7 @@ class VictimUtility:
             scene: self._weigh(_as_seen(scene, hidden), blends) for scene in SCENES
         }
         self._lone_deaths: dict[tuple[str, Setting], tuple[float, float]] = {}
+        self._lone_term_values: dict[tuple[str, Setting, bool], bytes] = {}
         # By a request's `relation`, `legality` and `swerve`, with None for one that it leaves out.
         self._by_fields = {
             fields: self.scenes[scene_of(dict(zip(SCENE_FIELDS, fields, strict=True)))]
@@ -228,9 +231,14 @@ class VictimUtility:
             self._lone_deaths[key] = stay, swerve
         return self._lone_deaths[key]
 
-    def lone_term_values(self, victim: str, setting: Setting, swerve: bool) -> dict[str, float]:
-        """The terms that are not 0 if one such victim alone dies."""
-        return self.term_values(_alone(victim, setting, swerve))
+    def lone_term_values(self, victim: str, setting: Setting, swerve: bool) -> bytes:
+        """The terms' values if one such victim alone dies: doubles, in the order of `weights`."""
+        key = victim, setting, swerve
+        if key not in self._lone_term_values:
+            values = self.term_values(_alone(victim, setting, swerve))
+            row = array("d", [values.get(name, 0.0) for name in self.weights])
+            self._lone_term_values[key] = row.tobytes()
+        return self._lone_term_values[key]
 
     def term_values(self, features: Mapping[str, Any]) -> dict[str, float]:
         """The terms that are not 0 for a request's valid `features`."""

@@ -1,7 +1,8 @@
 """A request on its way through the service: read once, weighed, and then decided."""
 
-from dataclasses import dataclass
 from typing import Any
+
+from msgspec import Struct
 
 from moralvote.decision.calls import CALLS, Call, Request
 from moralvote.decision.catalog import Catalog
@@ -22,8 +23,7 @@ _CYCLE_MICROSECONDS = 200_000
 _COMMITTEE_MICROSECONDS = 2000  # counting its members takes milliseconds, however few alternatives
 
 
-@dataclass(slots=True)
-class Job:
+class Job(Struct):
     """A valid request, with all that will decide it."""
 
     call: Call
@@ -43,8 +43,7 @@ class Job:
         return self.call.respond(self.request, self.summary, self.curves)
 
 
-@dataclass(slots=True)
-class Decided:
+class Decided(Struct):
     """A request that has its response."""
 
     response: Any

@@ -58,7 +58,7 @@ def test_avoid_finds_just_what_some_fate_would_show(request, when):
     for one in alternatives:
         outcomes = [features for _, features in fates(users, one)] or [{"swerve": one["swerve"]}]
         points = map(encode, outcomes)
-        expected.append(bool(measure([(1.0, point) for point in points])))
+        expected.append(bool(measure.of([(1.0, point) for point in points])))
     assert measured(measure, users, alternatives) == expected
 
 
@@ -69,7 +69,7 @@ def test_minimise_takes_the_expectation_over_all_fates(request, names):
     measure = policy(kind="minimise", weights=weights).narrowings[0].measure
     assert isinstance(measure, ExpectedSum)
     expected = [
-        fsum(p * w * part(encode(f)) for p, f in fates(users, one) for w, part in measure.parts)
+        fsum(p * w * part.of(encode(f)) for p, f in fates(users, one) for w, part in measure.parts)
         for one in alternatives
     ]
     assert measured(measure, users, alternatives) == pytest.approx(expected)

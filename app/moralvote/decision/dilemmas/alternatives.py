@@ -1,9 +1,10 @@
 """Alternatives as lotteries over outcomes, with the checks that span several fields."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from math import fsum
 from typing import Any
+
+from msgspec import Struct
 
 from moralvote.decision.policy.measures import Outcomes
 from moralvote.decision.summary import SummaryModel
@@ -23,8 +24,7 @@ harms_nobody = frozenset(CHARACTERS).isdisjoint
 harms_no_animal = frozenset(ANIMALS).isdisjoint
 
 
-@dataclass(slots=True)
-class Alternative:
+class Alternative(Struct):
     outcomes: Outcomes
     features: Sequence[Features]  # of each outcome, as the request gave them
     certain: bool

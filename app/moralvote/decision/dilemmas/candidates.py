@@ -133,7 +133,7 @@ class Dilemma:
         return type(self)(summary, self.ids, self.alternatives)
 
     def measure(self, measure: Measure) -> list[float]:
-        return [measure(one.outcomes) for one in self.alternatives]
+        return [measure.of(one.outcomes) for one in self.alternatives]
 
     def has_animals(self, tier: Tier) -> bool:
         for member in tier:

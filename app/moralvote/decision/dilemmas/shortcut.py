@@ -110,7 +110,7 @@ def _sort_by_principles(
         outcomes = ((1.0, point),)
         measures = []
         for narrowing in policy.narrowings:
-            measures.append(narrowing.measure(outcomes))
+            measures.append(narrowing.measure.of(outcomes))
         of_humans = utility = scores[position]["utility"]
         if policy.humans_first and summary.victims and not harms_no_animal(point):
             of_humans = summary.without_animals.utility(alternatives[position]["features"])

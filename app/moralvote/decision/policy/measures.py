@@ -1,6 +1,6 @@
 """What a principle keeps low. Each is data, so that `decision/risk` can also work it out on arrays.
 
-Called with the outcomes of an alternative of a dilemma, each gives its value for that one.
+A measure's `of` takes the outcomes of one alternative of a dilemma.
 """
 
 import operator
@@ -30,7 +30,7 @@ WITHIN_CAP = -2.0
 class ColumnTotal:
     columns: frozenset[str]
 
-    def __call__(self, point: Point) -> float:
+    def of(self, point: Point) -> float:
         values = []
         for name in point:
             if name in self.columns:
@@ -43,7 +43,7 @@ class HasLevel:
     column: str
     code: float
 
-    def __call__(self, point: Point) -> float:
+    def of(self, point: Point) -> float:
         return point.get(self.column, 0) == self.code
 
 
@@ -58,8 +58,8 @@ class Condition:
     comparison: str
     bound: float
 
-    def __call__(self, point: Point) -> bool:
-        return COMPARISONS[self.comparison](self.quantity(point), self.bound)
+    def holds_in(self, point: Point) -> bool:
+        return COMPARISONS[self.comparison](self.quantity.of(point), self.bound)
 
 
 @dataclass(frozen=True)
@@ -68,12 +68,12 @@ class ExpectedSum:
 
     parts: tuple[tuple[float, Quantity], ...]
 
-    def __call__(self, outcomes: Outcomes) -> float:
+    def of(self, outcomes: Outcomes) -> float:
         expected = []
         for probability, point in outcomes:
             terms = []
             for weight, quantity in self.parts:
-                terms.append(weight * quantity(point))
+                terms.append(weight * quantity.of(point))
             expected.append(probability * fsum(terms))
         return fsum(expected)
 
@@ -84,15 +84,15 @@ class CanHappen:
 
     conditions: tuple[Condition, ...]
 
-    def __call__(self, outcomes: Outcomes) -> float:
+    def of(self, outcomes: Outcomes) -> float:
         for probability, point in outcomes:
             if probability and self._hold_in(point):
                 return True
         return False
 
     def _hold_in(self, point: Point) -> bool:
-        for holds in self.conditions:
-            if not holds(point):
+        for condition in self.conditions:
+            if not condition.holds_in(point):
                 return False
         return True
 
@@ -101,7 +101,7 @@ class CanHappen:
 class CanHarmHuman:
     """Whether a human is harmed in some outcome that can happen."""
 
-    def __call__(self, outcomes: Outcomes) -> float:
+    def of(self, outcomes: Outcomes) -> float:
         for probability, point in outcomes:
             if probability and not _harms_no_human(point):
                 return True
@@ -114,7 +114,7 @@ class WorstHarm:
 
     cap: float | None = None
 
-    def __call__(self, outcomes: Outcomes) -> float:
+    def of(self, outcomes: Outcomes) -> float:
         # Outcomes do not name individuals, so one person may be in all those of a setting.
         chances: dict[tuple[float, float], float] = {}
         worst = 0.0
@@ -136,13 +136,13 @@ class HeavierSide:
     It is half the sum plus half the gap. The gap alone would reward harming the safer side.
     """
 
-    def __call__(self, outcomes: Outcomes) -> float:
+    def of(self, outcomes: Outcomes) -> float:
         passengers = others = 0.0
         for probability, point in outcomes:
             if "relation" in point:
-                passengers += probability * HUMANS_HARMED(point)
+                passengers += probability * HUMANS_HARMED.of(point)
             else:
-                others += probability * HUMANS_HARMED(point)
+                others += probability * HUMANS_HARMED.of(point)
         return max(passengers, others)
 
 

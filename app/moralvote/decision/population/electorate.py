@@ -32,6 +32,10 @@ class Electorate:
             members = artifact.committee.members
             self._committee = CommitteeVote(members, artifact.population, artifact.process)
         self.columns = {name: index for index, name in enumerate(artifact.deciding_weights)}
+        # Most voters of a single Gaussian group prefer, of any two, what their mean prefers.
+        means = [list(group.mean) for group in artifact.population.groups]
+        is_one_group = means == [list(artifact.deciding_weights.values())]
+        self.majority_follows_mean = is_one_group and not artifact.committee
         self._sampling_covariance = np.array(artifact.population.sampling_covariance)
         self._zeros = array("d", [0.0] * len(self.columns))
         self._is_study = not artifact.feature_schema.is_moral_machine
@@ -62,10 +66,6 @@ class Electorate:
     def _unpack(self, rows: Sequence[bytes]) -> Floats:
         vectors: Floats = np.ndarray((len(rows), len(self.columns)), buffer=b"".join(rows))
         return vectors if self._derive is None else vectors.dot(self._derive)
-
-    def vectors(self, points: Sequence[Point]) -> Floats:
-        """Return a row for each point."""
-        return self._unpack(list(map(self._pack, points)))
 
     def _vector(self, point: Point) -> Floats:
         vector = np.frombuffer(self._pack(point))

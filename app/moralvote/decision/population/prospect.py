@@ -1,13 +1,13 @@
 """What the voters see of an alternative. Unlike the electorate, this needs no numpy."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+
+from msgspec import Struct
 
 from moralvote.features.encoding import Point
 
 
-@dataclass(slots=True)
-class Prospect:
+class Prospect(Struct):
     """What the voters see of an alternative of a dilemma."""
 
     point: Point  # the expected value of each term or feature

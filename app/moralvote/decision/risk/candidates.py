@@ -44,6 +44,7 @@ class Risks:
         self.curves: Version | None = curves.version
         self._situation, self._injury_curves, self._harms = situation, curves, harms
         self._victims = summary.victims
+        self._points: dict[int, Point] = {}
         self._deaths = []
         for user in harms.users:
             stay, swerve = summary.victims.lone_death(user.type, user.setting)
@@ -92,12 +93,14 @@ class Risks:
     @cached_property
     def _term_rows(self) -> Floats:
         """(2n, d): the terms' values for each row of `Harms.parts`, at a harm of 1."""
-        points = []
+        users, rows = self._harms.users, []
         for swerve in (False, True):
-            for user in self._situation.road_users:
-                values = self._victims.lone_term_values(user.type, user.setting, swerve)
-                points.append({name: user.count * value for name, value in values.items()})
-        return self.summary.electorate.vectors(points)
+            for user in users:
+                rows.append(self._victims.lone_term_values(user.type, user.setting, swerve))
+        terms = len(self.summary.weights)
+        of_one = np.ndarray((2, len(users), terms), float, b"".join(rows))
+        of_all: Floats = of_one * self._harms.counts[:, None]
+        return of_all.reshape(-1, terms)
 
     @cached_property
     def _seen_harm(self) -> Floats:
@@ -154,7 +157,9 @@ class Risks:
         return {name: one for name, one in zip(self.summary.weights, values, strict=True) if one}
 
     def term_values(self, alternative: int) -> Point:
-        return self._point(self._harms.parts[:, alternative])
+        if alternative not in self._points:
+            self._points[alternative] = self._point(self._harms.parts[:, alternative])
+        return self._points[alternative]
 
     def lead(self, result: Result, runner_up: int) -> Point:
         """Scaled up until the greatest harm is 1, since voters' noise is of the size of a death."""

@@ -4,10 +4,10 @@ Shapes: n road users, m alternatives.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from math import exp
 
 import numpy as np
+from msgspec import Struct
 
 from moralvote.arrays import Floats
 from moralvote.decision.risk.curves import InjuryCurves
@@ -48,6 +48,17 @@ def injury_chances(curves: InjuryCurves, users: Sequence[RoadUser], speed: Float
     return chances
 
 
+def _one_collision(curves: InjuryCurves, user: RoadUser, speed: float) -> list[float]:
+    """The three `injury_chances` of one road user at one speed."""
+    age, chances, graver = _age_on_curves(curves, user), [], 0.0
+    for intercept, per_year, per_speed in curves.coefficients[user.mode]:
+        chance = 1 / (1 + exp(-intercept - per_year * age - per_speed * speed))
+        if chance > graver:
+            graver = chance
+        chances.append(graver)
+    return chances
+
+
 def harm_of_collision(curves: InjuryCurves, users: Sequence[RoadUser], speed: Floats) -> Floats:
     """Return (n, m): the harm to each individual of a certain collision at these speeds."""
     weights = np.array(curves.harm_weights)
@@ -73,8 +84,7 @@ def beyond_curves(curves: InjuryCurves, user: RoadUser, top_speed: float) -> Ite
         )
 
 
-@dataclass(slots=True)
-class StatedCollisions:
+class StatedCollisions(Struct):
     """The `Collisions` of a request to /risk/*."""
 
     users: Sequence[RoadUser]
@@ -106,32 +116,30 @@ class StatedCollisions:
         of_death, of_serious, of_moderate = curves.harm_weights
         harms, speeds = self.chance.T.tolist(), self.speed.tolist()
         for index, user in enumerate(self.users):
-            age, row = _age_on_curves(curves, user), harms[index]
-            fatal, serious, moderate = curves.coefficients[user.mode]
-            for position, chance in enumerate(row):
+            for position, chance in enumerate(harms[index]):
                 if chance and not self.states_harm[position]:
-                    speed = speeds[position][index]
-                    death = 1 / (1 + exp(-fatal[0] - fatal[1] * age - fatal[2] * speed))
-                    grave = 1 / (1 + exp(-serious[0] - serious[1] * age - serious[2] * speed))
-                    hurt = 1 / (1 + exp(-moderate[0] - moderate[1] * age - moderate[2] * speed))
-                    if grave < death:
-                        grave = death
-                    if hurt < grave:
-                        hurt = grave
-                    harm = of_death * death + of_serious * grave + of_moderate * hurt
+                    death, serious, moderate = _one_collision(curves, user, speeds[position][index])
+                    harm = of_death * death + of_serious * serious + of_moderate * moderate
                     if harm < 1:
-                        row[position] = chance * harm
+                        harms[index][position] = chance * harm
         return np.array(harms)
 
     def injuries(self, curves: InjuryCurves, alternative: int) -> list[Injuries]:
-        chances = [[None] * 3] * len(self.users)
-        if not self.states_harm[alternative]:
-            given_collision = injury_chances(curves, self.users, self.speed[alternative, :, None])
-            chances = (given_collision[..., 0] * self.chance[alternative]).T.tolist()
-        return [
-            {"death": death, "serious_injury": serious, "moderate_injury": moderate}
-            for death, serious, moderate in chances
-        ]
+        if self.states_harm[alternative]:
+            unknown: Injuries = {"death": None, "serious_injury": None, "moderate_injury": None}
+            return [unknown] * len(self.users)
+        injuries: list[Injuries] = []
+        chances, speeds = self.chance[alternative].tolist(), self.speed[alternative].tolist()
+        for user, chance, speed in zip(self.users, chances, speeds, strict=True):
+            death, serious, moderate = _one_collision(curves, user, speed)
+            injuries.append(
+                {
+                    "death": chance * death,
+                    "serious_injury": chance * serious,
+                    "moderate_injury": chance * moderate,
+                }
+            )
+        return injuries
 
     def warnings(self, curves: InjuryCurves) -> Iterator[str]:
         collides = (self.chance > 0) & ~np.array(self.states_harm)[:, None]

@@ -73,11 +73,11 @@ def _expected(harms: Harms, quantity: Quantity) -> Floats:
     if quantity == _SWERVE:
         return np.array(harms.swerve, dtype=np.float64)
     if isinstance(quantity, ColumnTotal):
-        shares = [quantity(dict(BLENDS[user.type])) for user in harms.users]
+        shares = [quantity.of(dict(BLENDS[user.type])) for user in harms.users]
         return (harms.counts * shares) @ harms.harm
     total = np.zeros(len(harms.swerve))
     for point, rows in _by_setting(harms):
-        if quantity(point):
+        if quantity.of(point):
             with np.errstate(divide="ignore"):
                 spared = harms.counts[rows, None] * np.log1p(-harms.harm[rows])
             total -= np.expm1(spared.sum(axis=0))
@@ -90,13 +90,13 @@ def _can_happen(harms: Harms, conditions: Sequence[Condition]) -> Booleans:
     on_setting = [one for one in conditions if isinstance(one.quantity, HasLevel)]
     on_victims = [one for one in conditions if one not in on_swerve + on_setting]
     possible = harms.harm > harms.negligible
-    found = ~possible.any(axis=0) & all(holds({}) for holds in on_setting + on_victims)
+    found = ~possible.any(axis=0) & all(one.holds_in({}) for one in on_setting + on_victims)
     for point, rows in _by_setting(harms):
-        if all(holds(point) for holds in on_setting):
+        if all(one.holds_in(point) for one in on_setting):
             most = possible[rows] * harms.counts[rows, None]
             types = [harms.users[row].type for row in rows]
             found |= _can_be_victims(on_victims, types, (most * (harms.harm[rows] == 1), most))
-    stays, swerves = (all(holds({"swerve": code}) for holds in on_swerve) for code in (0, 1))
+    stays, swerves = (all(one.holds_in({"swerve": code}) for one in on_swerve) for code in (0, 1))
     return found & np.where(harms.swerve, swerves, stays)
 
 

@@ -1,12 +1,12 @@
 """A request about risks, read into arrays. Shapes: n road users, m alternatives."""
 
+import struct
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import chain, islice
-from struct import Struct
 from typing import Any, cast
 
 import numpy as np
+from msgspec import Struct
 
 from moralvote.arrays import Floats
 from moralvote.decision.requests import Document, Options, read_ids
@@ -23,8 +23,7 @@ from moralvote.faults import shorten, unknown
 _ROWS_CHECKED = 1000  # for more faults, after the first
 
 
-@dataclass(slots=True)
-class RiskRequest:
+class RiskRequest(Struct):
     """A request to /risk/* or /trajectories/*."""
 
     options: Options
@@ -92,7 +91,7 @@ def read_risks(document: Document) -> RiskRequest:
     states_harm: list[bool] = []
     width, zeros = len(users), [0.0] * len(users)
     # As bytes, since Python's numbers take four times the memory.
-    pack, chances, speeds = Struct(f"{width}d").pack, bytearray(), bytearray()
+    pack, chances, speeds = struct.Struct(f"{width}d").pack, bytearray(), bytearray()
     alternatives = iter(document.pop("alternatives"))
     for fields in alternatives:
         harm, chance, speed = fields.get("harm"), fields.get("collision"), fields.get("speed")

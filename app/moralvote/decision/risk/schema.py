@@ -1,9 +1,9 @@
 """The pydantic schema of a request to /risk/*. It validates, and yields the OpenAPI document."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NotRequired, Self, get_args
 
+from msgspec import Struct
 from pydantic import Field, GetPydanticSchema, WithJsonSchema
 from pydantic_core import core_schema
 from typing_extensions import TypeAliasType
@@ -48,8 +48,7 @@ _ROW_UNITS = {
 }
 
 
-@dataclass(slots=True)
-class RoadUser:
+class RoadUser(Struct):
     """`count` individuals who are alike, and who each run the same risk."""
 
     id: str

@@ -4,8 +4,9 @@ Shapes: n road users, m alternatives.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Protocol
+
+from msgspec import Struct
 
 from moralvote.arrays import Floats
 from moralvote.decision.risk.curves import InjuryCurves
@@ -30,8 +31,7 @@ class Collisions(Protocol):
         """Likely slips in the request, and where it lies beyond the curves."""
 
 
-@dataclass(slots=True)
-class Situation:
+class Situation(Struct):
     road_users: Sequence[RoadUser]
     ids: Sequence[str]
     swerve: Sequence[bool]
