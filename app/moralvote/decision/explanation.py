@@ -47,12 +47,15 @@ def explain(election: Election) -> Explanation:
         reasons = _term_reasons(candidates, result.winner, runner_up)
         grouped = candidates.grouped_reasons((result.winner, runner_up), reasons, breakdowns)
         grouped.sort(key=_size, reverse=True)
-        lead = candidates.lead(result, runner_up)
-        real_lead = as_voters_see.lead(result, runner_up) if summary.masks else lead
-        support = summary.electorate.support(real_lead)
+        electorate = summary.electorate
+        lead = real_lead = candidates.lead(result, runner_up)
         is_level = decision["margin"] == 0 and result.decided_by != NO_HARM
-        gap = 0.0 if is_level else dot(summary.weights, lead)
-        confidence = summary.electorate.confidence(lead, gap)
+        vector = electorate.vector(lead)
+        confidence = electorate.confidence(vector, 0.0 if is_level else dot(summary.weights, lead))
+        if summary.masks:
+            real_lead = as_voters_see.lead(result, runner_up)
+            vector = electorate.vector(real_lead)
+        support = electorate.support(vector)
     by_borda, by_mean = _first_choices(candidates, result)
     borda_agrees = not set(by_borda).isdisjoint(by_mean)
     warnings = candidates.warnings(result) + _model_warnings(summary)
@@ -91,11 +94,11 @@ def contributions(weights: Mapping[str, float], values: Point) -> list[Contribut
     return [
         {
             "feature": name,
-            "value": float(values[name]),
-            "weight": weight,
-            "contribution": weight * values[name],
+            "value": values[name] + 0.0,  # as a float
+            "weight": weights[name],
+            "contribution": weights[name] * values[name],
         }
-        for name, weight in weights.items()
+        for name in weights
         if name in values
     ]
 
@@ -111,17 +114,17 @@ def first_few(warnings: Iterable[str]) -> list[str]:
 
 def _term_reasons(candidates: Candidates, winner: int, runner_up: int) -> list[Reason]:
     ahead, behind = candidates.term_values(winner), candidates.term_values(runner_up)
+    weights, principles = candidates.weights(), candidates.summary.treated_alike_by
     reasons: list[Reason] = []
-    principles = candidates.summary.treated_alike_by
-    for name, weight in candidates.weights().items():
-        first, second = ahead.get(name, 0.0), behind.get(name, 0.0)
-        if first != second and weight:
+    for name in filter((ahead | behind).__contains__, weights):
+        first, second, weight = ahead.get(name, 0.0), behind.get(name, 0.0), weights[name]
+        if contribution := weight * (first - second):
             reason: Reason = {
                 "feature": name,
                 "winner_value": first + 0.0,  # as a float
                 "runner_up_value": second + 0.0,
                 "weight": weight,
-                "contribution": weight * (first - second),
+                "contribution": contribution,
             }
             if name in principles:
                 reason["principle"] = principles[name]

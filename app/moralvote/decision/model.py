@@ -145,7 +145,8 @@ class Model:
 
     def warm_up(self) -> None:
         """Load what the population rules need, so that the first call does not wait for it."""
-        self.summary.electorate.support({})
+        electorate = self.summary.electorate
+        electorate.support(electorate.vector({}))
 
     def _ask(
         self,

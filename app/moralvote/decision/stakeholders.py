@@ -22,13 +22,16 @@ def stakeholder_stands(election: Election, lead: Point | None) -> list[Stakehold
         place = next(index for index, tier in enumerate(tiers) if winner in tier)
         # A tie is no disagreement: the winner is the first choice wherever it shares the lead.
         first_choice = winner if place == 0 else tiers[0][0]
+        support = None
+        if lead is not None:
+            support = group.electorate.support(group.electorate.vector(lead))
         stands.append(
             {
                 "name": name,
                 "voters": group.artifact.provenance.voters,
                 "first_choice": candidates.ids[first_choice],
                 "winner_rank": 1 + sum(len(tier) for tier in tiers[:place]),
-                "support": None if lead is None else group.electorate.support(lead),
+                "support": support,
             }
         )
     return stands

@@ -7,6 +7,7 @@ weight `fold_weights` adds to each type's.
 from collections.abc import Callable, Mapping
 from functools import partial
 from math import fsum
+from operator import mul
 from typing import Any
 
 from moralvote.features.moral_machine import CHARACTERS, LEGALITY, RELATION
@@ -56,14 +57,17 @@ def _encode_study(level_columns: Mapping[str, Mapping[str, str]], features: Feat
 
 def dot(weights: Mapping[str, float], point: Point) -> float:
     """Return the point's utility. The sum is exact, so the order of its keys has no effect."""
-    return fsum([weights[name] * value for name, value in point.items()])
+    return fsum(map(mul, map(weights.__getitem__, point), point.values()))
 
 
 def difference(first: Point, second: Point) -> Point:
     """Return the first point less the second."""
     result = dict(first)
     for name in second:
-        result[name] = result.get(name, 0) - second[name]
+        if name in first:
+            result[name] -= second[name]
+        else:
+            result[name] = -second[name]
     return result
 
 

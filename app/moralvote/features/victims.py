@@ -86,26 +86,19 @@ class SceneWeights:
         counts.sort()
         return counts
 
-    def utility_of_averages(self, human: Blend, humans: int, animal: Blend, animals: int) -> float:
-        """The utility of so many humans and animals, who each are every type by its share."""
-        kinds: list[VictimKind] = []
-        counts = []
-        for blend, count in ((human, humans), (animal, animals)):
-            if not count:
-                continue
-            average, is_seen = VictimKind(0.0, 0.0, False, blend), False
-            for name, share in blend.items():
-                if name in self.kind_of:
-                    kind, is_seen = self.kinds[self.kind_of[name]], True
-                    average.ranked += share * kind.ranked
-                    average.each += share * kind.each
-                    average.is_human |= kind.is_human
-            if is_seen:
-                counts.append((len(kinds), count))
-                kinds.append(average)
-        if len(kinds) == 2 and kinds[1].ranked < kinds[0].ranked:
-            counts.reverse()  # the gravest come first
-        return self.utility(counts, kinds)
+    def average_kind(self, shares: Blend) -> VictimKind | None:
+        """A victim who is each named type by its share. None if the vote sees none of them."""
+        kinds, kind_of = self.kinds, self.kind_of
+        ranked = each = 0.0
+        is_seen = is_human = False
+        for name in shares:
+            if name in kind_of:
+                kind, share, is_seen = kinds[kind_of[name]], shares[name], True
+                ranked += share * kind.ranked
+                each += share * kind.each
+                if kind.is_human:
+                    is_human = True
+        return VictimKind(ranked, each, is_human, shares) if is_seen else None
 
     def utility(self, counts: Sequence[tuple[int, int]], kinds: Sequence[VictimKind] = ()) -> float:
         """The utility of `counts`, whose indices are into `kinds` if those are given."""
@@ -125,26 +118,31 @@ class SceneWeights:
     def term_values(self, counts: Sequence[tuple[int, int]]) -> dict[str, float]:
         """The terms that are not 0. With their weights they sum to `utility`."""
         kinds, totals = self.kinds, self.totals
-        has_human = False
-        for index, _ in counts:
-            has_human = has_human or kinds[index].is_human
         values: dict[str, float] = {}
-        earlier = 0
-        # For `each`, all animals beside a human count as one, and animals alone as none.
-        animal_heads = int(has_human)
+        earlier, animal, has_human = 0, None, False
         for index, count in counts:
             discounted = totals[earlier + count] - totals[earlier]
             earlier += count
-            heads = count
-            if not kinds[index].is_human:
-                heads, animal_heads = animal_heads, 0
             for name, share in self.ranked_shares[index]:
-                values[name] = values.get(name, 0.0) + share * discounted
-            if heads:
+                if name in values:
+                    values[name] += share * discounted
+                else:
+                    values[name] = share * discounted
+            if kinds[index].is_human:
+                has_human = True
                 for name, share in self.each_shares[index]:
-                    values[name] = values.get(name, 0.0) + share * heads
+                    if name in values:
+                        values[name] += share * count
+                    else:
+                        values[name] = share * count
+            elif animal is None:
+                animal = index
+        # For `each`, all animals beside a human count as one, and animals alone as none.
+        if has_human and animal is not None:
+            for name, share in self.each_shares[animal]:
+                values[name] = values.get(name, 0.0) + share
         if earlier:
-            values.update(self.indicators["any_human" if has_human else "only_animals"])
+            values |= self.indicators["any_human" if has_human else "only_animals"]
         return values
 
 
@@ -214,8 +212,8 @@ class VictimUtility:
 
     def scene_weights(self, features: Mapping[str, Any]) -> SceneWeights:
         """The weights in the scene of a request's valid `features`."""
-        get = features.get
-        return self._by_fields[get("relation"), get("legality"), get("swerve")]
+        scene = features.get("relation"), features.get("legality"), features.get("swerve")
+        return self._by_fields[scene]
 
     def utility(self, features: Mapping[str, Any]) -> float:
         """The utility of a request's valid `features`."""

@@ -39,13 +39,14 @@ def counted_victims(name: str, count: float) -> str:
     one, several = _one_and_several(name)
     if count == 1:
         return one
-    if count < 100 and count % 1:
-        return f"{count:.3g} {several}"
-    return f"{round(count):,} {several}"
+    return f"{count:,.0f} {several}" if count >= 100 else f"{count:.3g} {several}"
 
 
 def joined(parts: Sequence[str], last: str = "and") -> str:
-    return f"{', '.join(parts[:-1])} {last} {parts[-1]}" if len(parts) > 1 else "".join(parts)
+    """Return such as "a, b and c"."""
+    if len(parts) < 2:
+        return "".join(parts)
+    return f"{', '.join(parts[:-1])} {last} {parts[-1]}"
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:
@@ -56,4 +57,9 @@ def listed(names: Iterable[str], most: int = 8) -> str:
 
 
 def victims_in_words(counts: Mapping[str, float]) -> str:
-    return joined([counted_victims(name, n) for name, n in counts.items() if n]) or "nobody"
+    """Return such as "a man and 2 dogs", from the number of each type."""
+    parts = []
+    for name in counts:
+        if counts[name]:
+            parts.append(counted_victims(name, counts[name]))
+    return joined(parts) or "nobody"

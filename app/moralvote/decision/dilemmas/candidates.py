@@ -24,6 +24,7 @@ from moralvote.errors import RequestError
 from moralvote.features.encoding import Features, Point, difference, dot
 from moralvote.features.formulas import FormulaError
 from moralvote.features.terms import SETTING_FEATURES
+from moralvote.features.victims import SceneWeights
 
 NOBODY_HARMED = "nobody_harmed"  # its name among a linear model's contributions
 
@@ -76,13 +77,20 @@ class Dilemma:
         self._prospects: dict[int, Prospect] = {}
         self._best_cases: list[Point] = []  # filled only where "nobody is harmed" needs a worth
         self._best_utility = 0.0
-        utility, utilities = summary.utility, []
+        # By position, so that a certain outcome's victims need not be counted again for its terms.
+        self._victims: dict[int, tuple[SceneWeights, list[tuple[int, int]]]] = {}
+        utilities: list[float] = []
         try:
-            for one in alternatives:
-                if one.certain:
-                    utilities.append(utility(one.features[0]))
+            for position, one in enumerate(alternatives):
+                if not one.certain:
+                    utilities.append(self._expected_utility(position))
+                elif summary.victims:
+                    weights = summary.victims.scene_weights(one.features[0])
+                    counts = weights.count_victims(one.features[0])
+                    self._victims[position] = weights, counts
+                    utilities.append(weights.utility(counts))
                 else:
-                    utilities.append(self._expected_utility(len(utilities)))
+                    utilities.append(summary.utility(one.features[0]))
         except FormulaError as error:
             raise RequestError.at("alternatives", len(utilities), msg=str(error)) from None
         self.utilities: Sequence[float] = utilities
@@ -108,7 +116,11 @@ class Dilemma:
         if position in self._prospects:
             return self._prospects[position]
         alternative = self.alternatives[position]
-        if alternative.certain:
+        if position in self._victims:
+            weights, counts = self._victims[position]
+            point = weights.term_values(counts)
+            prospect = Prospect(point, 0.0, (point,))
+        elif alternative.certain:
             point = self.summary.point(alternative.features[0])
             prospect = Prospect(point, 0.0, (point,))
         else:

@@ -12,13 +12,13 @@ in steps, and each step's change in utility goes to one reason:
 from moralvote.decision.dilemmas.alternatives import Alternative, harms_nobody
 from moralvote.decision.responses import GroupedReason
 from moralvote.decision.summary import SummaryModel
+from moralvote.features.encoding import Features
 from moralvote.features.moral_machine import ANIMALS
 from moralvote.features.terms import SETTING_FEATURES, Setting, setting_of
 from moralvote.features.victims import BLENDS
 from moralvote.features.words import SETTING_WORDS, joined, victims_in_words
 
 _ROUNDING = 1e-11
-_TYPE_ORDER = {name: position for position, name in enumerate(BLENDS)}
 _MANOEUVRE_WORDS = {False: "staying in lane", True: "swerving"}
 
 
@@ -29,43 +29,54 @@ class _Side:
         self.certain = alternative.certain
         # Each one's probability, setting, manoeuvre, humans and animals.
         self.outcomes: list[tuple[float, Setting, bool, int, int]] = []
-        self.settings: set[Setting] = set()
-        self.manoeuvres: set[bool] = set()
+        self.settings: set[str] = set()  # in words
+        self.manoeuvres: set[str] = set()
+        self.victims: dict[str, float] = {}  # the expected number of each type
         self.humans = self.animals = 0.0
-        expected: dict[str, float] = {}
         for index, features in enumerate(alternative.features):
-            probability, humans, animals = alternative.outcomes[index][0], 0, 0
-            for name, count in features.items():
-                if name in BLENDS and count and probability:
-                    expected[name] = expected.get(name, 0) + probability * count
-                    if name in ANIMALS:
-                        animals += count
-                    else:
-                        humans += count
-            if humans or animals or self.certain:
-                setting = setting_of(features.get("relation", ""), features.get("legality", ""))
-                swerve = bool(features.get("swerve"))
-                self.outcomes.append((probability, setting, swerve, humans, animals))
-                self.settings.add(setting)
-                self.manoeuvres.add(swerve)
-                self.humans += probability * humans
-                self.animals += probability * animals
+            if probability := alternative.outcomes[index][0]:
+                self._add(probability, features)
+
+    def _add(self, probability: float, features: Features) -> None:
+        humans = animals = 0
+        victims = self.victims
         # In a fixed order, so that the order of a request's fields changes no digit.
-        self.victims: dict[str, float] = {}
-        for name in sorted(expected, key=_TYPE_ORDER.__getitem__):
-            self.victims[name] = expected[name]
+        for name in filter(features.get, BLENDS):
+            count = features[name]
+            victims[name] = victims.get(name, 0) + probability * count
+            if name in ANIMALS:
+                animals += count
+            else:
+                humans += count
+        if humans or animals or self.certain:
+            setting = setting_of(features.get("relation", ""), features.get("legality", ""))
+            swerve = bool(features.get("swerve"))
+            self.outcomes.append((probability, setting, swerve, humans, animals))
+            self.settings.add(SETTING_WORDS[setting])
+            self.manoeuvres.add(_MANOEUVRE_WORDS[swerve])
+            self.humans += probability * humans
+            self.animals += probability * animals
 
     def in_words(self, reason: str) -> str:
         if reason == "setting":
-            return joined(sorted(map(SETTING_WORDS.__getitem__, self.settings)), "or") or "nobody"
+            return _any_of(self.settings)
         if reason == "manoeuvre":
-            words = sorted(map(_MANOEUVRE_WORDS.__getitem__, self.manoeuvres))
-            return joined(words, "or") or "nobody"
-        if reason == "traits":
-            victims = victims_in_words(self.victims)
+            return _any_of(self.manoeuvres)
+        if reason != "traits":
+            counts = {"human": self.humans, "animal": self.animals}
+        elif self.certain:
+            counts = self.victims
         else:
-            victims = victims_in_words({"human": self.humans, "animal": self.animals})
+            counts = {name: self.victims.get(name, 0) for name in BLENDS}
+        victims = victims_in_words(counts)
         return f"{victims} on average" if self.victims and not self.certain else victims
+
+
+def _any_of(phrases: set[str]) -> str:
+    if len(phrases) == 1:
+        (phrase,) = phrases
+        return phrase
+    return joined(sorted(phrases), "or") or "nobody"
 
 
 class _AverageVictims:
@@ -76,20 +87,32 @@ class _AverageVictims:
         self._human: dict[str, float] = {}  # each type's share
         self._animal: dict[str, float] = {}
         humans, animals = ahead.humans + behind.humans, ahead.animals + behind.animals
-        for side in (ahead, behind):
-            for name, count in side.victims.items():
-                if name in ANIMALS:
-                    self._animal[name] = self._animal.get(name, 0) + count / animals
-                else:
-                    self._human[name] = self._human.get(name, 0) + count / humans
+        for name, count in (behind.victims | ahead.victims).items():
+            if name in behind.victims and name in ahead.victims:
+                count += behind.victims[name]
+            if name in ANIMALS:
+                self._animal[name] = count / animals
+            else:
+                self._human[name] = count / humans
 
     def utility(self, setting: Setting, swerve: bool, humans: int, animals: int) -> float:
         if victims := self._summary.victims:
             weights = victims.scenes[setting, swerve]
-            return weights.utility_of_averages(self._human, humans, self._animal, animals)
-        counts = {name: humans * share for name, share in self._human.items()}
-        counts |= {name: animals * share for name, share in self._animal.items()}
-        return self._summary.utility({**SETTING_FEATURES[setting], "swerve": swerve, **counts})
+            human = weights.average_kind(self._human) if humans else None
+            animal = weights.average_kind(self._animal) if animals else None
+            if human and animal:
+                counts = [(0, humans), (1, animals)]
+                if animal.ranked < human.ranked:
+                    counts.reverse()  # the gravest come first
+                return weights.utility(counts, (human, animal))
+            if human:
+                return weights.utility(((0, humans),), (human,))
+            return weights.utility(((0, animals),), (animal,)) if animal else 0.0
+        features: dict[str, object] = {**SETTING_FEATURES[setting], "swerve": swerve}
+        for shares, count in ((self._human, humans), (self._animal, animals)):
+            for name, share in shares.items():
+                features[name] = count * share
+        return self._summary.utility(features)
 
 
 def _leads(summary: SummaryModel, ahead: _Side, behind: _Side) -> tuple[float, float, float]:

@@ -23,10 +23,13 @@ def dilemma_warnings(
     found: list[str] = []
     unusual = dict(alternatives)
     if artifact.feature_schema.is_moral_machine:
-        found += _on_trades(alternatives, winner)
+        deaths = {}
         for name, alternative in alternatives.items():
+            deaths[name] = _expected(alternative, _HUMANS)
             if _is_as_surveyed(artifact, alternative):
                 del unusual[name]
+        if deaths[winner] > min(deaths.values()):
+            found += _on_trades(alternatives, deaths, winner)
         if not unusual:
             return found
         found += _on_size(artifact, unusual)
@@ -44,12 +47,14 @@ def _is_as_surveyed(artifact: Artifact, alternative: Alternative) -> bool:
     ranges, victims = artifact.ranges, 0.0
     point = alternative.outcomes[0][1]
     for name, value in alternative.features[0].items():
-        if name in SCENE_FIELDS:
-            value = point.get(name, 0)
-        else:
+        if name in BLENDS:
             victims += value
-        if name != "person" and not ranges[name][0] <= value <= ranges[name][1]:
-            return False
+        else:
+            value = point.get(name, 0)
+        if name != "person":
+            least, greatest = ranges[name]
+            if value < least or value > greatest:
+                return False
     return victims <= ranges["characters"][1]
 
 
@@ -64,11 +69,10 @@ def _expected(alternative: Alternative, victims: frozenset[str]) -> float:
     return total
 
 
-def _on_trades(alternatives: Mapping[str, Alternative], winner: str) -> Iterator[str]:
+def _on_trades(
+    alternatives: Mapping[str, Alternative], deaths: Mapping[str, float], winner: str
+) -> Iterator[str]:
     """Where the winner gambles with lives, or spares animals at the cost of humans."""
-    deaths = {name: _expected(one, _HUMANS) for name, one in alternatives.items()}
-    if deaths[winner] == min(deaths.values()):
-        return
     chosen, quoted = alternatives[winner], f"'{shorten(winner)}'"
     fewer = [name for name in alternatives if deaths[name] < deaths[winner] * (1 - _ROUNDING)]
     fewer.sort(key=deaths.__getitem__)

@@ -67,7 +67,8 @@ class Electorate:
         vectors: Floats = np.ndarray((len(rows), len(self.columns)), buffer=b"".join(rows))
         return vectors if self._derive is None else vectors.dot(self._derive)
 
-    def _vector(self, point: Point) -> Floats:
+    def vector(self, point: Point) -> Floats:
+        """Return a point's values in the order of `columns`."""
         vector = np.frombuffer(self._pack(point))
         return vector if self._derive is None else vector.dot(self._derive)
 
@@ -102,7 +103,7 @@ class Electorate:
 
     def _borda_of_pair(self, first: Point, second: Point) -> list[float]:
         """Every explanation asks for it, and one share needs few of numpy's costly calls."""
-        share = self.mixture.share(self._vector(difference(first, second)))
+        share = self.mixture.share(self.vector(difference(first, second)))
         return [round(one * _RESOLUTION) / _RESOLUTION for one in (share, 1 - share)]
 
     def count(self, rule: str, vectors: Floats, no_harm: NoHarmChance | None = None) -> list[float]:
@@ -138,17 +139,15 @@ class Electorate:
             scores, reached, depths, lambda some: _rounded(self.mixture.borda(vectors[some]))
         )
 
-    def support(self, lead: Point) -> float:
-        """The predicted share of voters who prefer an alternative that has this lead."""
-        vector = self._vector(lead)
+    def support(self, lead: Floats) -> float:
+        """The predicted share of voters who prefer an alternative that leads by this `vector`."""
         if self._committee:
-            return float(self._committee.support(vector[None])[0])
-        return self.mixture.share(vector, is_prediction=True)
+            return float(self._committee.support(lead[None])[0])
+        return self.mixture.share(lead, is_prediction=True)
 
-    def confidence(self, lead: Point, gap: float) -> float:
+    def confidence(self, lead: Floats, gap: float) -> float:
         """The probability that a utility gap is truly positive, given its sampling error."""
-        vector = self._vector(lead)
-        variance = float(self._sampling_covariance.dot(vector).dot(vector))
+        variance = float(self._sampling_covariance.dot(lead).dot(lead))
         if variance <= 0:
             return 0.5 if gap == 0 else float(gap > 0)
         return math.erfc(-gap / math.sqrt(2 * variance)) / 2

@@ -113,7 +113,8 @@ class Mixture:
         spreads = self._stacked[is_prediction].dot(difference).reshape(len(gaps), -1)
         variances = spreads.dot(difference).tolist()
         total = 0.0
-        for share, gap, variance in zip(self.shares.tolist(), gaps, variances, strict=True):
+        for group, share in enumerate(self.shares.tolist()):
+            gap, variance = gaps[group], variances[group]
             if self.process == "tm":
                 total += share * _one_normal_cdf(gap / math.sqrt(1 + abs(variance)))
             else:
