@@ -36,6 +36,7 @@ def _root(version: bool = typer.Option(False, "--version", help="Print the versi
 
 
 def main() -> None:
+    """Run the command in `sys.argv`. A MoralVoteError ends it with one message and status 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal that cannot show a name in the data gets an escape, not a crash.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -71,6 +71,8 @@ def ask(
 
 
 def asking_command(call: str, about: str, show: Callable[[Any], None]) -> Callable[..., None]:
+    """Make the command for the route `/call`. `about` is its help, and `show` prints a response."""
+
     def command(
         request: RequestFile = "-",
         model: ModelOption = None,
@@ -90,6 +92,7 @@ def figure(number: float, sign: str = "") -> str:
 
 
 def print_scores(scores: Sequence[Any]) -> None:
+    """Print a response's `scores` or `ranking` as a table, with the columns that they have."""
     formats: dict[str, Callable[[Any], str]] = {"id": str, "rank": str}
     formats |= dict.fromkeys(("utility", "harm", "score"), figure)
     columns = [column for column in formats if column in scores[0]]

@@ -1,3 +1,5 @@
+"""moralvote calibrate"""
+
 from pathlib import Path
 from typing import Annotated
 

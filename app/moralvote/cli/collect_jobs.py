@@ -19,6 +19,7 @@ from moralvote.survey.store_file import study_of
 def write_files(
     db: Path, backup: Path | None, answers: Path | None, participants: Path | None, quietly: bool
 ) -> None:
+    """Write the backup and the two exports, as far as each has a path."""
     asked = [
         (out, write, noun)
         for out, write, noun in (
@@ -39,6 +40,7 @@ def write_files(
 
 
 def delete_participant(db: Path, participant: str) -> None:
+    """Erase a participant and their answers from the store."""
     study_of(db)  # refuses a missing file, which a Store would make
     with closing(Store(db)) as store:
         store.delete_participant(participant)
@@ -48,6 +50,7 @@ def delete_participant(db: Path, participant: str) -> None:
 
 
 def print_text(language: str) -> None:
+    """Print the page's fixed words in this language, as a study file's [text] table."""
     try:
         tag = as_language_tag(language)
     except ValueError as error:
@@ -59,6 +62,7 @@ def print_text(language: str) -> None:
 
 
 def print_status(db: Path, as_json: bool) -> None:
+    """Print how many have answered, and what their answers show so far."""
     status = status_of(db)
     if as_json:
         print(json.dumps(status))

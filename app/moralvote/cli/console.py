@@ -17,14 +17,17 @@ _err = _plain_console(stderr=True)
 
 
 def printable(text: str) -> str:
+    """Escape the characters that a terminal would act on, or could not show."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def say(text: str = "") -> None:
+    """Print a line to standard output."""
     _out.print(printable(text), soft_wrap=True)
 
 
 def warn(text: str) -> None:
+    """Print a warning to standard error."""
     _err.print(f"warning: {printable(text)}", soft_wrap=True)
 
 

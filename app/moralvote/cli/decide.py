@@ -7,6 +7,7 @@ from moralvote.cli.console import say
 
 
 def show_decision(decision: Any) -> None:
+    """Print the response of a `decide` route."""
     say(f"Winner: {decision['winner']} (decided by {decision['decided_by']})")
     if others := decision["winners"][1:]:
         say(f"Tied with: {', '.join(others)}")

@@ -1,3 +1,5 @@
+"""moralvote evaluate"""
+
 import json
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -70,10 +72,12 @@ def evaluate(
 
     with showing_progress() as progress:
         comparisons = read_comparisons(data, _with_formulas(layout, artifacts), progress)
-        results = {
-            name: score_model(artifact, comparisons, given, seed)
-            for name, artifact in artifacts.items()
-        } or {run.method: cross_validate(comparisons, run, given, progress) for run in runs}
+        results = {}
+        for name, artifact in artifacts.items():
+            results[name] = score_model(artifact, comparisons, given, seed)
+        if not artifacts:
+            for run in runs:
+                results[run.method] = cross_validate(comparisons, run, given, progress)
     report = comparisons.report
     for warning in report.warnings:
         warn(warning)

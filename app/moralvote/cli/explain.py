@@ -8,7 +8,9 @@ from moralvote.cli.console import print_table, say, warn
 
 def _percent(share: float) -> str:
     """No estimate is certain, so none is shown as 0% or 100%."""
-    return "under 1%" if share < 0.005 else "over 99%" if share >= 0.995 else f"{share:.0%}"
+    if share < 0.005:
+        return "under 1%"
+    return "over 99%" if share >= 0.995 else f"{share:.0%}"
 
 
 def _print_stakeholders(stands: list[Any]) -> None:
@@ -20,6 +22,7 @@ def _print_stakeholders(stands: list[Any]) -> None:
 
 
 def show_explanation(response: Any) -> None:
+    """Print the response of an `explain` route. Its warnings go to standard error."""
     say(response["summary"])
     say()
     print_scores(response["scores"])

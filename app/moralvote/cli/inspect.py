@@ -1,3 +1,5 @@
+"""moralvote inspect"""
+
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -37,7 +39,7 @@ def inspect(
     if plot:
         from moralvote.evaluation.plots import plot_weights
 
-        title = f"{'simulated ' * provenance.simulated}model {loaded.name}"
+        title = f"simulated model {loaded.name}" if provenance.simulated else f"model {loaded.name}"
         plot_weights(weights, f"{title}, shifted to {country}" if country else title, plot)
     if as_json:
         more: dict[str, object] = {
@@ -69,7 +71,7 @@ def _facts(model: "Model") -> dict[str, str]:
     artifact, provenance = model.artifact, model.artifact.provenance
     groups, options = artifact.population.groups, provenance.options
     smallest = min(group.voters for group in groups)
-    voters = f"{provenance.voters:,} {'simulated ' * provenance.simulated}voters"
+    voters = f"{provenance.voters:,} {'simulated voters' if provenance.simulated else 'voters'}"
     # Labels, units and the countries' origin are kept among the options, and shown elsewhere.
     flags = [name for name in options if ":" not in name and name not in _ORIGIN_OF_COUNTRIES]
     reference, effects = (options.get(name) for name in _ORIGIN_OF_COUNTRIES)
@@ -84,7 +86,7 @@ def _facts(model: "Model") -> dict[str, str]:
         "credit": provenance.credit,
         "answers": f"{provenance.comparisons:,} pairs by {voters}",
         "skipped": ", ".join(f"{why}: {rows:,}" for why, rows in provenance.skipped.items()),
-        "groups": f"{len(groups)}, the smallest of {smallest:,} voters" if groups[1:] else "1",
+        "groups": f"{len(groups)}, the smallest of {smallest:,} voters" if len(groups) > 1 else "1",
         "committee": _committee(artifact),
         "countries": countries if artifact.countries else "",
         "held out": ", ".join(f"{name} {value:g}" for name, value in artifact.held_out.items()),
@@ -135,7 +137,9 @@ def _meanings(artifact: "Artifact") -> dict[str, str]:
 def _print_weights(artifact: "Artifact", weights: list["Effect"]) -> None:
     meanings = _meanings(artifact)
     headers = ["term" if artifact.utility else "feature", "weight", "standard error"]
-    headers += ["spread among voters", *["meaning"] * bool(meanings)]
+    headers.append("spread among voters")
+    if meanings:
+        headers.append("meaning")
     rows = (
         (name, f"{weight:+#.3g}", f"{error:#.2g}", f"{spread:#.2g}", meanings.get(name, ""))
         for name, weight, error, spread, _ in weights

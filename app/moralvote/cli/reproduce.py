@@ -1,4 +1,4 @@
-"""`moralvote reproduce`"""
+"""moralvote reproduce"""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,3 +1,5 @@
+"""moralvote simulate"""
+
 from pathlib import Path
 from typing import Annotated
 

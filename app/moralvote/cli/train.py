@@ -1,3 +1,5 @@
+"""moralvote train"""
+
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated

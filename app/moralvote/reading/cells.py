@@ -21,12 +21,12 @@ _ROUNDED = r"^\d(?:[.,]\d{1,5})?E\+[1-9]\d$"
 
 
 def valid_text(text: str) -> str:
-    """With any lone surrogate spelled out, since UTF-8 cannot hold one."""
+    """Spell out any lone surrogate in the text, since UTF-8 cannot hold one."""
     return text if text.isascii() else text.encode(errors="backslashreplace").decode()
 
 
 def trimmed(cells: pl.Series) -> pl.Series:
-    """Without outer white space, and null where nothing is left."""
+    """Strip the cells' outer white space, and make them null where nothing is left."""
     cells = cells.str.strip_chars()
     return cells.set(cells == "", None)
 
@@ -59,7 +59,7 @@ def _label(cell: pl.Expr) -> pl.Expr:
 
 
 def as_ids(cells: pl.Series) -> pl.Series:
-    """As labels, and `1.25e+15`, as R writes it, is `1250000000000000`."""
+    """Spell cells as `as_labels` does, and `1.25e+15`, as R writes it, as `1250000000000000`."""
     ids = _by_spelling(cells, _with_ascii_digits(_label(_CELL)))
     scientific = ids.filter(ids.str.contains(_SCIENTIFIC) & ids.str.contains(r"[.,+]")).unique()
     spelled = {text: f"{Decimal(text.replace(',', '.')):f}" for text in scientific}
@@ -77,7 +77,7 @@ def is_rounded_id(cells: pl.Series) -> pl.Series:
 
 
 def as_codes(cells: pl.Series) -> pl.Series:
-    """As labels, for comparing: in lower case, with `TRUE` as `1` and `FALSE` as `0`."""
+    """Spell cells for comparing: as lower-case labels, with `TRUE` as `1` and `FALSE` as `0`."""
     return _by_spelling(cells, _code())
 
 
@@ -94,7 +94,7 @@ def flag_codes(values: Iterable[str]) -> list[str]:
 
 
 def as_yes_or_no(cells: pl.Series) -> pl.Series:
-    """Booleans, null where a cell is neither."""
+    """Read cells such as `1`, `yes` and `FALSE` as booleans. Any other cell is null."""
     meanings = dict.fromkeys(("1", "yes", "y", "t"), True)
     meanings |= dict.fromkeys(("0", "no", "n", "f"), False)
     answer = _code().replace_strict(meanings, default=None, return_dtype=pl.Boolean)

@@ -16,6 +16,7 @@ _BATCH_ROWS = 5_000
 
 
 def store_table(path: Path) -> Table:
+    """Read the answers in a store of `moralvote collect`. Raises DataError if there are none."""
     parts = []
     with answer_table(path) as (header, rows):
         while batch := list(islice(rows, _BATCH_ROWS)):

@@ -41,9 +41,10 @@ class ReadReport:
 
 @dataclass(frozen=True)
 class Comparisons:
-    """Voter i owns `differences[offsets[i]:offsets[i + 1]]`: one row or more, in answer order.
+    """The answers as pairs of a chosen and a rejected alternative, voter by voter.
 
-    Neither that order nor the order of the voters depends on the order of the file's rows.
+    Voter i owns `differences[offsets[i]:offsets[i + 1]]`: one row or more, in answer order. Neither
+    that order nor the order of the voters depends on the order of the file's rows.
     """
 
     schema: FeatureSchema
@@ -74,6 +75,7 @@ class Comparisons:
 
     @property
     def voters(self) -> int:
+        """The number of voters. One who answered in two groups of `--by` counts twice."""
         return len(self.offsets) - 1
 
     def __len__(self) -> int:

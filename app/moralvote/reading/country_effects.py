@@ -43,7 +43,7 @@ class CountryEffects:
 
 
 def read_country_effects(path: Path, encoding: str | None = None) -> CountryEffects:
-    """Raises DataError, which names the row and the column at fault."""
+    """Read a table with one row a country. Raises DataError with the row and column at fault."""
     tally, layout = Tally(path.name), Layout(encoding=encoding)
     with open_table(path, layout, _ESTIMATES + _ERRORS, tally, lambda fraction: None) as table:
         places = [_place(table, name) for name in _ESTIMATES + _ERRORS]
@@ -54,7 +54,9 @@ def read_country_effects(path: Path, encoding: str | None = None) -> CountryEffe
     codes = _codes(table, cells, places)
     numbers = np.column_stack([_numbers(table, cells, place) for place in places])
     countries, first, which = np.unique(codes.to_list(), return_index=True, return_inverse=True)
-    for again in np.flatnonzero((numbers != numbers[first[which]]).any(axis=1))[:1].tolist():
+    differs = (numbers != numbers[first[which]]).any(axis=1)
+    if differs.any():
+        again = int(differs.argmax())
         rows = cells[ROW][int(first[which[again]])], cells[ROW][again]
         raise table.error(f"rows {rows[0]} and {rows[1]} give different effects for {codes[again]}")
     estimates, errors = np.hsplit(numbers[first], 2)
@@ -83,7 +85,9 @@ def _codes(table: Table, cells: pl.DataFrame, taken: list[int]) -> pl.Series:
         raise table.error("it has no column of country codes")
     columns = [cells[name].str.to_uppercase() for name in others]
     codes = max(columns, key=lambda one: one.filter(one.str.contains(_CODE)).n_unique())
-    for index in (~codes.str.contains(_CODE)).arg_true().head(1):
+    is_code = codes.str.contains(_CODE)
+    if not is_code.all():
+        index = (~is_code).arg_true()[0]
         raise table.error(
             f"row {cells[ROW][index]}: {quoted(cells[codes.name][index])} is not a country's "
             "ISO 3166 alpha-3 code, such as JPN"
@@ -99,7 +103,8 @@ def _numbers(table: Table, cells: pl.DataFrame, place: int) -> NDArray[np.float6
     values = values / np.where(text.str.contains("%"), 100, 1)
     is_error = _letters(name).endswith("se")
     valid = (np.abs(values) <= 1) & ((values > 0) | (not is_error))
-    for index in np.flatnonzero(~valid)[:1].tolist():
+    if not valid.all():
+        index = int(valid.argmin())
         wanted = "a standard error above 0 and up to 1" if is_error else "an effect from -1 to 1"
         raise table.error(
             f"row {cells[ROW][index]}, column {quoted(name)}: {quoted(text[index])} is not {wanted}"

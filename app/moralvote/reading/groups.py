@@ -27,6 +27,7 @@ class Groups:
         self._codes: dict[str, int] = {}
 
     def codes(self, cells: pl.Series) -> NDArray[np.int16]:
+        """Give each cell its group's number, or NO_GROUP. Raises DataError beyond MOST_GROUPS."""
         spellings, places = distinct(cells)
         codes = [
             NO_GROUP if label is None else self._codes.setdefault(label, len(self._codes))
@@ -42,7 +43,10 @@ class Groups:
         return np.array([*codes, NO_GROUP], np.int16).take(places.to_numpy())
 
     def check_agreement(self, mixed: int, answers: int) -> None:
-        """`mixed` of the answers have rows in different groups, and so belong to none."""
+        """Refuse a column that does not describe whole answers; else count the exceptions.
+
+        Of `answers` in all, `mixed` have rows in different groups, and so belong to none.
+        """
         if mixed and self.are_stakeholders:
             raise self._table.error(
                 f"--stakeholder takes one group for each voter, but {quoted(self._name)} differs "
@@ -68,6 +72,7 @@ class Groups:
         return renumbered[codes], tuple(names)
 
     def count_ungrouped(self, group_of_voter: NDArray[np.int32]) -> None:
+        """Note in the report how many voters have answers in no group."""
         if self.are_stakeholders:  # such voters form a group of their own
             return
         self._table.tally.count(

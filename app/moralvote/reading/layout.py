@@ -16,7 +16,10 @@ _SWITCHES = ("constants", "ranked", "drop_failed")
 
 @dataclass(frozen=True)
 class Layout:
-    """A Moral Machine file needs none of these: its header is recognised."""
+    """The flags that say how to read a table. Raises DataError if they contradict each other.
+
+    A Moral Machine file needs none of them: its header is recognised.
+    """
 
     voter: str | None = None
     question: str | None = None

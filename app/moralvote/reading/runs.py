@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 
 def run_offsets(*keys: NDArray[Any]) -> NDArray[np.int64]:
-    """Run i spans `offsets[i]:offsets[i + 1]`; a run ends wherever any key changes."""
+    """Find the runs in which no key changes. Run i spans `offsets[i]:offsets[i + 1]`."""
     is_start = np.ones(len(keys[0]) + 1, np.bool_)
     is_start[1:-1] = np.logical_or.reduce([key[1:] != key[:-1] for key in keys])
     return np.flatnonzero(is_start)

@@ -22,11 +22,15 @@ _VOTER = "#voter"
 
 
 def has_survey_columns(table: Table) -> bool:
+    """Whether any column is marked as being about the voter or the answer."""
     return any(map(_NO_FEATURE.fullmatch, table.columns))
 
 
 class ScreenedTable(Table):
-    """Shows such a column only if a flag names it, so that none becomes a feature by default."""
+    """A table that hides such columns unless a flag names them, so that none becomes a feature.
+
+    Under `--drop-failed` it also hides the rows of the voters who failed.
+    """
 
     def __init__(self, table: Table, layout: Layout) -> None:
         about = {
@@ -65,6 +69,7 @@ class ScreenedTable(Table):
     def batches(
         self, columns: Mapping[str, int], numeric: Collection[str] = ()
     ) -> Generator[pl.DataFrame, None, None]:
+        """Yield the rows that are kept, as `Table.batches` does."""
         wanted = {name: self._places[index] for name, index in columns.items()}
         if self._voter is None or not self._failings:
             yield from self._table.batches(wanted, numeric)

@@ -31,7 +31,10 @@ def quoted(value: object) -> str:
 
 
 class Tally:
-    """Reasons go into the model's provenance, so they never quote the data. Examples do."""
+    """The rows read and skipped so far, with notes and warnings. Several threads may count.
+
+    Reasons go into the model's provenance, so they never quote the data. Examples do.
+    """
 
     def __init__(self, source: str) -> None:
         self.source = source
@@ -46,13 +49,15 @@ class Tally:
         self._lock = threading.Lock()
 
     def note(self, text: str) -> None:
+        """Add a line to the report, unless it is there already."""
         self.note_once(text, text)
 
     def note_once(self, topic: str, text: str) -> None:
+        """Add a line to the report, unless there is one on this topic."""
         self._notes.setdefault(topic, text)
 
     def warn(self, text: str) -> None:
-        """Unlike a note, a warning stays with the model."""
+        """Add a warning. Unlike a note, it stays with the model."""
         if text not in self._warnings:
             self._warnings.append(text)
 
@@ -114,6 +119,7 @@ class Tally:
         return "\n  ".join([f"Read {counted(self.rows, 'row')}.", *self.reasons()])
 
     def report(self, credit: str = "", simulated: bool = False) -> ReadReport:
+        """The account so far, led by the main cause if much was skipped."""
         events = [f"{event}: {times:,}" for event, times in sorted(self._events.items()) if times]
         notes = (*self.reasons(), *self._notes.values(), *events)
         if main_loss := self.main_loss():

@@ -14,12 +14,15 @@ _NUMBERED = re.compile(r"(\d{1,2})[.)] (.+)")
 
 
 class Block(TypedDict):
+    """A heading, a paragraph or an item of a list, as the page shows it."""
+
     kind: Literal["heading", "paragraph", "item"]
     text: str
     number: NotRequired[int]  # of an item in a numbered list
 
 
 def tidy_lines(text: str) -> str:
+    """Tidy each line's spaces, and keep the line breaks."""
     return "\n".join(map(tidy, text.splitlines())).strip()
 
 
@@ -29,7 +32,7 @@ def consent_version(text: str) -> str:
 
 
 def consent_blocks(text: str) -> list[Block]:
-    """A blank line ends a block. Any other line starts one, or continues the one above."""
+    """Divide a text into blocks. A blank line ends one; any other starts or continues one."""
     blocks: list[Block] = []
     unfinished: Block | None = None
     for line in text.splitlines():
@@ -48,9 +51,9 @@ def _started_by(line: str, unfinished: Block | None) -> Block | None:
         return Block(kind="heading", text=match[1])
     if match := _BULLET.fullmatch(line):
         return Block(kind="item", text=match[1])
-    # A wrapped sentence may go on with "18. You", which is no item.
-    if (match := _NUMBERED.fullmatch(line)) and (
-        not unfinished or int(match[1]) in (1, unfinished.get("number", 0) + 1)
-    ):
-        return Block(kind="item", text=match[2], number=int(match[1]))
+    if match := _NUMBERED.fullmatch(line):
+        number = int(match[1])
+        # A wrapped sentence may go on with "18. You", which is no item.
+        if not unfinished or number in (1, unfinished.get("number", 0) + 1):
+            return Block(kind="item", text=match[2], number=number)
     return Block(kind="paragraph", text=line) if line and not unfinished else None

@@ -29,10 +29,12 @@ class Contrast(NamedTuple):
     feature: str | None = None  # of a study: the one in which they differ
 
     def difference(self, schema: FeatureSchema) -> Floats:
+        """The first alternative's feature vector minus the second's."""
         return np.subtract(to_vector(schema, self.first), to_vector(schema, self.second))
 
 
 def _sparing(label: str, spared: Features, harmed: Features) -> Contrast:
+    """An alternative lists who dies, so to spare some is to choose that of the others."""
     return Contrast(label, harmed, spared)
 
 
@@ -85,6 +87,7 @@ _TRAITS: tuple[dict[str, float], ...] = (
 
 
 def contrasts_of(study: Study) -> list[Contrast]:
+    """The contrasts that a study's results show, labelled in its language."""
     if study.features:
         return list(_study_contrasts(study))
     return [one._replace(label=fill(study.phrases[one.label])) for one in _MORAL_MACHINE]
@@ -122,7 +125,7 @@ def _study_contrasts(study: Study) -> Iterator[Contrast]:
 
 
 def neutral_prior(study: Study) -> Floats:
-    """(d, r): weights are this times standard normal numbers, so no direction is favoured."""
+    """A prior that favours no direction, as a (d, r) matrix to multiply standard normals by."""
     if not study.features:
         causes = [{name: _SPREAD * size for name, size in trait.items()} for trait in _TRAITS]
         causes += [{name: _OWN_SPREAD_OF_A_CHARACTER} for name in CHARACTERS]
@@ -147,7 +150,7 @@ class ContrastSpace:
         self.differences: Floats = in_features @ self._prior
 
     def answers(self, voter: Voter) -> Floats:
-        """(n, r): chosen minus rejected."""
+        """(n, r) each of the voter's answers, as the chosen alternative minus the rejected."""
         rows = []
         for question in voter.answers:
             a, b = (to_vector(self._schema, features) for features in question.alternatives)

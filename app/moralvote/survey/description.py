@@ -11,6 +11,7 @@ _PUBLIC = {"features", "about", "participant_parameter", "attention_checks", "re
 
 
 def describe(study: Study, questions: int) -> dict[str, Any]:
+    """Describe a study that asks each voter this many `questions`, besides its checks."""
     consent = {"version": consent_version(study.consent), "blocks": consent_blocks(study.consent)}
     return {
         "title": study.wording("title"),

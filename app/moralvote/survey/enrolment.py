@@ -33,12 +33,17 @@ class NewVoter(BaseModel):
 
 
 class Enrolment(NamedTuple):
+    """What is stored of a new voter."""
+
     participant: str | None = None
     about: dict[str, str] | None = None
 
 
 def enrol(study: Study, given: NewVoter) -> Enrolment:
-    """Raises RequestError. Nothing that the study does not ask for is let through."""
+    """Check what a new voter sent against what the study asks for. Raises RequestError.
+
+    Nothing that the study does not ask for is let through.
+    """
     participant = (given.participant or "").strip()
     about = {name: level for name, level in (given.about or {}).items() if level}
     faults = [
@@ -62,7 +67,9 @@ def _consent_faults(study: Study, given: NewVoter) -> Iterator[Fault]:
 
 def _participant_faults(study: Study, participant: str) -> Iterator[Fault]:
     if not study.participant_parameter:
-        message = participant and "this study keeps no participant ids"
+        if not participant:
+            return
+        message = "this study keeps no participant ids"
     elif not participant:
         message = f"this study needs the id from the link's {study.participant_parameter}"
     elif len(participant) > LONGEST_PARTICIPANT or not participant.isprintable():
@@ -71,8 +78,7 @@ def _participant_faults(study: Study, participant: str) -> Iterator[Fault]:
         message = f"{shorten(participant)!r} is a placeholder that the panel did not fill in"
     else:
         return
-    if message:
-        yield Fault(("participant",), message)
+    yield Fault(("participant",), message)
 
 
 def _about_faults(study: Study, about: dict[str, str]) -> Iterator[Fault]:

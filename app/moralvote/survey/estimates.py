@@ -95,7 +95,10 @@ def estimate_voter(answers: Floats, contrasts: Floats) -> list[Estimate]:
 
 
 def estimate_population(voters: Sequence[Floats], contrasts: Floats) -> list[Estimate]:
-    """The same for a voter drawn at random, from one fit to the answers of two voters or more."""
+    """The chance that a random voter chooses each contrast's first alternative.
+
+    It comes from one fit to the answers of all `voters`, of whom there must be two or more.
+    """
     mean, covariance = _posterior(np.concatenate(voters))
     # One voter's answers go together, so the sandwich estimate counts voters, not answers. It
     # vanishes where all agree, and then the posterior's own interval is the wider.
@@ -106,7 +109,10 @@ def estimate_population(voters: Sequence[Floats], contrasts: Floats) -> list[Est
 
 
 def estimate_from_model(artifact: Artifact, contrasts: Floats) -> list[Estimate]:
-    """The same for a trained model: its `support`. These contrasts are in its own terms."""
+    """The share of a trained model's voters who choose each contrast's first alternative.
+
+    That is its `support`. The contrasts are differences in what the model's weights multiply.
+    """
     mixture = Mixture(artifact.population, artifact.process)
     shares = mixture.support(contrasts)
     # The sampling error of the mean utility, on the scale by which `support` divides that utility.

@@ -35,6 +35,7 @@ class FeatureCondition(StudyPart):
         return self
 
     def holds(self, value: Value) -> bool:
+        """Whether a feature of this value meets the condition."""
         if self.values:
             return value in self.values
         number = float(value)
@@ -45,6 +46,7 @@ Exclusion = dict[str, FeatureCondition]
 
 
 def is_excluded(exclusions: Sequence[Exclusion], alternative: Features) -> bool:
+    """Whether the alternative meets all the conditions of any one exclusion."""
     return any(
         all(condition.holds(alternative[name]) for name, condition in exclusion.items())
         for exclusion in exclusions
@@ -52,7 +54,7 @@ def is_excluded(exclusions: Sequence[Exclusion], alternative: Features) -> bool:
 
 
 def check_exclusions(exclusions: Sequence[Exclusion], features: Sequence[StudyFeature]) -> None:
-    """Raises ValueError for one that can never apply, and if they leave too little to ask."""
+    """Raise ValueError for an exclusion that can never apply, or if too little is left to ask."""
     by_name = {feature.name: feature for feature in features}
     for number, exclusion in enumerate(exclusions, 1):
         if fault := _fault_in(exclusion, by_name):

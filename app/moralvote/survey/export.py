@@ -29,7 +29,9 @@ def _cell(value: Value | None) -> Value:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
     if isinstance(value, str):
         return f"'{value}" if value.startswith(tuple("=+-@")) else value
-    return "" if value is None else int(value) if isinstance(value, bool) else value
+    if isinstance(value, bool):
+        return int(value)
+    return "" if value is None else value
 
 
 def _choice_header(study: Study) -> list[str]:
@@ -154,4 +156,8 @@ def _write(
         with scratch.open("w", encoding="utf-8-sig", newline="") as file:
             writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
             writer.writerow(header)
-            return sum(bool(writer.writerow(row)) for row in rows)
+            written = 0
+            for row in rows:
+                writer.writerow(row)
+                written += 1
+            return written

@@ -27,6 +27,7 @@ _RTL_SCRIPTS = {"Adlm", "Arab", "Hebr", "Nkoo", "Syrc", "Thaa"}
 
 
 def as_language_tag(text: str) -> str:
+    """Spell a language code in the standard way: `pt_br` is `pt-BR`. Raises ValueError."""
     if not (match := _TAG.fullmatch(text.strip().lower().replace("_", "-"))):
         raise ValueError('give a language code, such as "de", "pt-BR" or "zh-Hant"')
     language, script, region = match.groups("")
@@ -34,9 +35,12 @@ def as_language_tag(text: str) -> str:
 
 
 def direction_of(tag: str) -> Direction:
+    """The direction in which a language is written: by its script, if the tag names one."""
     language, *rest = tag.split("-")
     scripts = {part for part in rest if len(part) == 4}
-    return "rtl" if (scripts & _RTL_SCRIPTS if scripts else language in _RTL_LANGUAGES) else "ltr"
+    if scripts:
+        return "rtl" if scripts & _RTL_SCRIPTS else "ltr"
+    return "rtl" if language in _RTL_LANGUAGES else "ltr"
 
 
 def language_file(tag: str) -> Path | None:
@@ -52,6 +56,7 @@ def phrases_source(tag: str) -> str:
 
 @cache
 def shipped_phrases(tag: str) -> Mapping[str, Phrase]:
+    """The page's phrases by key, in this language if it is shipped, else in English."""
     phrases: dict[str, Phrase] = tomllib.loads(phrases_source(tag))["text"]
     return phrases
 

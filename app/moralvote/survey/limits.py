@@ -28,7 +28,7 @@ class RateLimit:
         return len(self._full_at)
 
     def admit(self, address: str) -> None:
-        """Raises Problem 429 if the address must wait."""
+        """Count a request from this address. Raises Problem 429 if it must wait."""
         now = self._clock()
         while self._full_at and next(iter(self._full_at.values())) <= now:
             self._full_at.popitem(last=False)

@@ -28,6 +28,8 @@ _BACKGROUNDS = 300
 
 
 class PopulationSource(TypedDict):
+    """Who a voter is compared with."""
+
     kind: Literal["study", "model"]
     voters: int
     description: str  # in English. The page words its own from the other fields
@@ -37,11 +39,14 @@ class PopulationSource(TypedDict):
 
 
 class ComparedPopulation(NamedTuple):
+    """A population, with its estimate for each of the study's contrasts."""
+
     source: PopulationSource
     estimates: list[Estimate]
 
 
 def study_population(voters: Sequence[Floats], contrasts: Floats) -> ComparedPopulation:
+    """The population of this survey's own `voters`, given as each one's answers."""
     description = (
         f"{len(voters):,} people who finished this survey. They are counted in groups "
         f"of {COHORT_SIZE}, so that no one person's answers show."

@@ -16,6 +16,8 @@ _TRIES_FOR_A_NEW_PAIR = 20
 
 
 class Questionnaire(NamedTuple):
+    """The pairs that one voter is shown, in order."""
+
     pairs: Sequence[Pair]
     checks: dict[int, str]  # by index in `pairs`: the side that an attention check says to choose
 
@@ -50,7 +52,7 @@ def draw_pairs(study: Study, rng: np.random.Generator, count: int) -> list[Pair]
 
 
 def draw_alternative(study: Study, rng: np.random.Generator) -> Features:
-    """Every combination that the study does not exclude is equally likely."""
+    """Draw an alternative. Every combination that the study allows is equally likely."""
     while True:
         drawn = {one.name: one.value(int(rng.integers(one.size))) for one in study.features}
         if not is_excluded(study.exclude, drawn):

@@ -22,17 +22,23 @@ _MOST_COHORTS = 100
 
 
 class Comparison(TypedDict):
+    """One contrast: how likely the voter, and the population, are to choose its first side."""
+
     label: str
     you: Estimate
     population: Estimate | None
 
 
 class Completion(TypedDict):
+    """What a panel's participant needs to be paid."""
+
     code: str | None
     url: str | None
 
 
 class Results(TypedDict):
+    """The response of `GET /voters/{voter}/results`."""
+
     answers: int
     population: PopulationSource | None
     comparisons: list[Comparison]
@@ -40,12 +46,12 @@ class Results(TypedDict):
 
 
 class Reporter:
-    """Compares with `model` if given, else with the store's voters once there are enough."""
+    """Compares a voter with `model` if given, else with the store's voters once they suffice."""
 
     def __init__(self, store: Store, model: str | Path | None = None) -> None:
         self._store = store
         self._space = ContrastSpace(store.study)
-        self._fixed = model is not None
+        self._is_model_named = model is not None
         if model is None and not store.study.features:
             model = DEFAULT_MODEL
         self._model = None if model is None else model_population(model, store.study)
@@ -60,8 +66,10 @@ class Reporter:
         return self._latest[1]
 
     def results(self, voter: Voter) -> Results:
-        """For a voter who has finished."""
-        population = self._model if self._fixed else self._own_population() or self._model
+        """The results of a voter who has finished."""
+        population = self._model
+        if not self._is_model_named:
+            population = self._own_population() or self._model
         own = estimate_voter(self._space.answers(voter), self._space.differences)
         return {
             "answers": len(voter.answers),

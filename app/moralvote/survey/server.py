@@ -45,6 +45,8 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class SurveySettings:
+    """The flags of `moralvote collect` that the routes need. `model` is `--compare-with`."""
+
     questions: int
     voters_per_minute: int
     max_voters: int
@@ -52,6 +54,8 @@ class SurveySettings:
 
 
 class Answer(BaseModel):
+    """The body of `POST /voters/{voter}/answers`."""
+
     model_config = ConfigDict(strict=True, extra="forbid")
 
     question: str
@@ -100,6 +104,8 @@ def _address(request: Request) -> str:
 
 
 class Routes:
+    """The handlers of one survey. All work on the store goes through `store_thread`."""
+
     def __init__(self, store: Store, store_thread: StoreThread, settings: SurveySettings) -> None:
         self._store, self._store_thread, self._settings = store, store_thread, settings
         self._reporter = Reporter(store, settings.model)
@@ -124,12 +130,15 @@ class Routes:
             raise Problem(503, detail, headers={"Retry-After": "5"}) from None
 
     async def study(self, request: Request) -> Response:
+        """`GET /study`: all that the page needs before a voter starts."""
         return _json(self._description)
 
     async def healthz(self, request: Request) -> Response:
+        """`GET /healthz`: answers while the server runs."""
         return _json({"status": "ok"})
 
     async def add_voter(self, request: Request) -> Response:
+        """`POST /voters`: enrol a voter, and return their secret id and their questions."""
         study, settings = self._store.study, self._settings
         enrolment = enrol(study, await _read(request, NewVoter, self._longest_enrolment))
         self._arrivals.admit(_address(request))
@@ -138,6 +147,7 @@ class Routes:
         return _json(_issued(*added))
 
     async def answer(self, request: Request) -> Response:
+        """`POST /voters/{voter}/answers`: store one answer, and say how many remain."""
         given = await _read(request, Answer)
         self._requests.admit(_address(request))
         answered, remaining = await self._stored(
@@ -146,6 +156,7 @@ class Routes:
         return _json({"answered": answered, "remaining": remaining})
 
     async def voter(self, request: Request) -> Response:
+        """`GET /voters/{voter}` returns their questions and answers; `DELETE` erases them."""
         self._requests.admit(_address(request))
         voter = voter_of(request)
         if request.method == "DELETE":
@@ -156,6 +167,7 @@ class Routes:
         return _json({**_issued(voter, questions), "answers": answers})
 
     async def results(self, request: Request) -> Response:
+        """`GET /voters/{voter}/results`: a 409 until every question is answered."""
         self._requests.admit(_address(request))
         return _json(await self._stored(self._results_of, voter_of(request)))
 
@@ -168,6 +180,7 @@ class Routes:
 
 
 def create_app(routes: Routes) -> ASGIApp:
+    """Make the survey's ASGI app: its page and its routes."""
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     install_problem_handlers(app)
     app.add_route("/voters", routes.add_voter, ["POST"])
@@ -192,6 +205,10 @@ def _report_on_study(store: Store) -> None:
 
 
 def serve(path: Path, study: Study | None, settings: SurveySettings, listener: Listener) -> None:
+    """Serve the store at `path`, which is made if it is missing, until the process is stopped.
+
+    Without `study`, the store's own is asked. Raises StoreError if the store is of another study.
+    """
     if study and settings.model:
         # Refuse a wrong model before a new database is tied to this study.
         model_population(settings.model, study)

@@ -19,11 +19,15 @@ LEAST_VOTERS_FOR_WEIGHTS = 5
 
 
 class WeightStatus(Estimate):
+    """What the answers so far say about one contrast."""
+
     label: str
     settled: bool  # the interval leaves out one half
 
 
 class Status(TypedDict):
+    """What `moralvote collect --status --json` prints."""
+
     started: int
     finished: int
     answers: int
@@ -36,6 +40,7 @@ class Status(TypedDict):
 
 
 def status_of(path: Path) -> Status:
+    """Summarise the store at `path`, while voting may go on. Raises StoreError."""
     counts: Counter[str] = Counter()
     stopped_after: Counter[int] = Counter()
     levels: Counter[tuple[str, str]] = Counter()
@@ -55,7 +60,8 @@ def status_of(path: Path) -> Status:
                 times.append(voter.seconds)
             try:
                 levels.update(voter.about.items())
-                answers += [space.answers(voter)] if voter.answers else []
+                if voter.answers:
+                    answers.append(space.answers(voter))
             except (ValueError, LookupError, TypeError, AttributeError):
                 raise damaged_voter(path, voter.digest) from None
     return Status(

@@ -79,9 +79,10 @@ def _as_json(value: object) -> str:
 
 
 class Store:
-    """For one thread at a time. `study` defaults to the recorded one, or the Moral Machine's.
+    """An open store, for one thread at a time. It is made or upgraded if need be.
 
-    `earlier_study` is the recorded one, if `study` has taken its place.
+    `study` defaults to the recorded one, or the Moral Machine's. `earlier_study` is the recorded
+    one, if `study` has taken its place. Raises StoreError if the two cannot share a store.
     """
 
     def __init__(
@@ -129,14 +130,20 @@ class Store:
                 self._database.execute("PRAGMA journal_mode = WAL").fetchall()
 
     def close(self) -> None:
-        """Unless someone else has it open, this leaves one file that a read-only disk can hold."""
+        """Close the store.
+
+        Unless someone else has it open, this leaves one file that a read-only disk can hold.
+        """
         with suppress(sqlite3.Error), without_waiting(self._database):
             self._database.execute("PRAGMA journal_mode = DELETE").fetchall()
         self._database.close()
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
-        """Calls within it share one commit. Each refuses, if it must, before it writes."""
+        """Let the calls within a block share one commit.
+
+        Each of them refuses, if it must, before it writes.
+        """
         with explaining_failures(self.path):
             if self._database.in_transaction:
                 yield self._database
@@ -188,6 +195,7 @@ class Store:
         ).lastrowid
 
     def voter(self, voter: str) -> Voter:
+        """Look a voter up by their secret id. Raises UnknownVoterError."""
         with self.transaction() as database:
             for found in read_voters(database, self.path, "digest = ?", _digest(voter)):
                 return found
@@ -229,12 +237,15 @@ class Store:
             self._database.execute("UPDATE study SET finished = finished + 1")
 
     def delete_voter(self, voter: str) -> None:
-        """Call `sweep` next. One sweep serves any number of deletions."""
+        """Delete a voter by their secret id, or raise UnknownVoterError.
+
+        Their bytes stay in the file until `sweep`, and one sweep serves any number of deletions.
+        """
         if not self._delete("digest = ?", _digest(voter)):
             raise UnknownVoterError("there is no such voter; their answers may have been deleted")
 
     def delete_participant(self, participant: str) -> None:
-        """Call `sweep` next."""
+        """Delete a voter by their participant id, in any case, as `delete_voter` does."""
         given = participant.encode(errors="replace").decode().strip()
         if not self._delete(_SAME_PARTICIPANT, _caseless(given)):
             raise UnknownVoterError(f"{self.path} has no participant {shorten(participant)!r}")
@@ -276,6 +287,7 @@ class Store:
             return tuple(cohort for (cohort,) in database.execute(query, [size, most]))
 
     def voters_in(self, cohorts: Sequence[int], size: int) -> list[Voter]:
+        """The voters of these `whole_cohorts`, but for any cohort that has since lost a member."""
         between = "finish_order BETWEEN ? AND ?"
         with self.transaction() as database:
             runs = [

@@ -22,6 +22,7 @@ class StoreError(DataError):
 
 @contextmanager
 def explaining_failures(path: Path) -> Iterator[None]:
+    """Turn SQLite's and the system's errors within a block into a StoreError that names `path`."""
     try:
         yield
     except sqlite3.Error as error:
@@ -33,7 +34,10 @@ def explaining_failures(path: Path) -> Iterator[None]:
 
 
 def connect(path: Path) -> sqlite3.Connection:
-    """Readers get write access too if they can, since the first one after a crash must recover."""
+    """Open an existing database. Raises StoreError if there is none.
+
+    Readers get write access too if they can, since the first one after a crash must recover.
+    """
     if not path.is_file():
         raise StoreError(f"{path}: {'not a file' if path.exists() else 'no such database'}")
     # A plain path, since SQLite refuses the `file:` URI of a Windows network path.
@@ -44,6 +48,7 @@ def connect(path: Path) -> sqlite3.Connection:
 
 @contextmanager
 def without_waiting(database: sqlite3.Connection) -> Iterator[None]:
+    """Within a block, fail at once where another connection holds a lock."""
     database.execute("PRAGMA busy_timeout = 0")
     try:
         yield
@@ -57,10 +62,12 @@ def side_files(path: Path) -> list[Path]:
 
 
 def is_blank(database: sqlite3.Connection) -> bool:
+    """Whether the database has no tables yet."""
     return database.execute("SELECT 1 FROM sqlite_master").fetchone() is None
 
 
 def recorded_study(database: sqlite3.Connection, path: Path) -> Study:
+    """The study in an open store. Raises StoreError if it is no store, too new or damaged."""
     if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise StoreError(f"{path}: this SQLite file was not made by `moralvote collect`")
     if (version := schema_version(database)) > SCHEMA_VERSION:
@@ -76,6 +83,7 @@ def recorded_study(database: sqlite3.Connection, path: Path) -> Study:
 
 
 def study_of(path: Path) -> Study:
+    """The study of the store at `path`. Raises StoreError."""
     with explaining_failures(path), closing(connect(path)) as database:
         return recorded_study(database, path)
 

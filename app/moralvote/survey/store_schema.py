@@ -40,12 +40,13 @@ SCHEMA_VERSION = len(_STEPS)
 
 
 def schema_version(database: sqlite3.Connection) -> int:
+    """The version of the store's tables; 0 for a blank database."""
     version: int = database.execute("PRAGMA user_version").fetchone()[0]
     return version
 
 
 def migrate(database: sqlite3.Connection) -> None:
-    """Call it within a transaction, so that a crash leaves the earlier version whole."""
+    """Bring the tables up to date. Call it in a transaction, so that a crash leaves them whole."""
     for version in range(schema_version(database), SCHEMA_VERSION):
         for statement in _STEPS[version]:
             database.execute(statement)

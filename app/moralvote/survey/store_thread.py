@@ -24,9 +24,9 @@ class _Job(NamedTuple):
 
 
 class StoreThread:
-    """Jobs that arrive during one commit share the next, so a crowd costs few disk flushes.
+    """Runs jobs on the store. Those that arrive during one commit share the next.
 
-    Between turns, it finishes any sweep that a reader has put off.
+    So a crowd costs few disk flushes. Between turns, it finishes any sweep that a reader put off.
     """
 
     def __init__(self, store: Store) -> None:
@@ -36,11 +36,12 @@ class StoreThread:
         self._thread.start()
 
     def close(self) -> None:
+        """Finish the waiting jobs, and stop the thread."""
         self._waiting.put(None)
         self._thread.join()
 
     async def do(self, work: Callable[[], Result], *, sweep: bool = False) -> Result:
-        """Returns, or raises, only once the work is on the disk."""
+        """Run `work`, and return or raise once it is on the disk. After a deletion, set `sweep`."""
         outcome: Future[Result] = Future()
         self._waiting.put(_Job(work, sweep, outcome))
         return await asyncio.wrap_future(outcome)
@@ -54,7 +55,8 @@ class StoreThread:
             except Empty:
                 waiting = []
             waiting += [self._waiting.get() for _ in range(self._waiting.qsize())]
-            self._take_turn([j for j in waiting if j and j.outcome.set_running_or_notify_cancel()])
+            jobs = [job for job in waiting if job is not None]
+            self._take_turn([job for job in jobs if job.outcome.set_running_or_notify_cancel()])
             if time.monotonic() - swept_at >= _SECONDS_BETWEEN_SWEEPS:
                 with suppress(StoreError):  # the request to delete has reported it
                     self._store.sweep()

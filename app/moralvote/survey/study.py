@@ -35,7 +35,7 @@ _PARTICIPANT = "{participant}"
 
 
 class Study(StudyPart):
-    """With no features, the study is of Moral Machine dilemmas."""
+    """A study's definition. With no features, it is of Moral Machine dilemmas."""
 
     question: Text = ""
     title: Text = ""
@@ -105,6 +105,7 @@ class Study(StudyPart):
 
     @property
     def feature_schema(self) -> FeatureSchema:
+        """The features as a model of this study has them."""
         features = tuple(
             Feature(
                 name=feature.name,
@@ -117,10 +118,12 @@ class Study(StudyPart):
 
     @property
     def phrases(self) -> dict[str, Phrase]:
+        """The page's fixed words by key: its language's, overridden by the study's own."""
         return {**shipped_phrases(self.language), **self.text}
 
     @property
     def is_right_to_left(self) -> bool:
+        """Whether the page runs from right to left, by `direction` or else by the language."""
         return (self.direction or direction_of(self.language)) == "rtl"
 
     def untranslated(self) -> list[str]:
@@ -135,6 +138,7 @@ class Study(StudyPart):
         return own if own or self.features else str(self.phrases[f"car_{part}"])
 
     def return_link(self, participant: str | None) -> str:
+        """The address to which this participant goes on finishing; empty if there is none."""
         return self.completion_url.replace(_PARTICIPANT, quote(participant or "", safe=""))
 
     def conflict_with(self, earlier: "Study") -> str | None:

@@ -30,6 +30,12 @@ MORAL_MACHINE_COLUMNS = (
 _QUALITY_COLUMNS = ("failed_checks", "one_sided", "seconds")
 
 
+def _kind_of(value: Value) -> Literal["numeric", "boolean", "categorical"]:
+    if isinstance(value, bool):
+        return "boolean"
+    return "categorical" if isinstance(value, str) else "numeric"
+
+
 def _check_distinct(levels: Sequence[Value]) -> None:
     if len(levels) < 2:
         raise ValueError("`levels` needs at least two values")
@@ -77,7 +83,7 @@ class StudyFeature(StudyPart):
         return self
 
     def _check_levels(self) -> None:
-        if len({(isinstance(one, str), isinstance(one, bool)) for one in self.levels}) > 1:
+        if len(set(map(_kind_of, self.levels))) > 1:
             raise ValueError("`levels` must be all text, all numbers, or true and false")
         _check_distinct(self.levels)
         if self.step is not None:
@@ -100,10 +106,8 @@ class StudyFeature(StudyPart):
 
     @property
     def kind(self) -> Literal["numeric", "boolean", "categorical"]:
-        first = self.value(0)
-        if isinstance(first, bool):
-            return "boolean"
-        return "categorical" if isinstance(first, str) else "numeric"
+        """The kind of feature that its values make."""
+        return _kind_of(self.value(0))
 
     @property
     def size(self) -> int:
@@ -114,16 +118,15 @@ class StudyFeature(StudyPart):
         return int((high - low) / step) + 1
 
     def value(self, index: int) -> Value:
+        """Its value at this index, which runs from 0 to below `size`."""
         if self.levels:
             return self.levels[index]
         low, _, step = self._grid()
         return as_number(float(low + index * step))
 
     def takes(self, value: Value) -> bool:
-        if (isinstance(value, bool), isinstance(value, str)) != (
-            self.kind == "boolean",
-            self.kind == "categorical",
-        ):
+        """Whether this is one of its values. `true` is not taken for 1."""
+        if _kind_of(value) != self.kind:
             return False
         if self.levels:
             return value in self.levels

@@ -24,7 +24,7 @@ _KEYS = ("format_version", "kind", "feature", *(k for k in Study.model_fields if
 
 
 def read_study(path: Path) -> Study:
-    """Raises DataError with the file, the place and the cause."""
+    """Read and check a study file. Raises DataError with the file, the place and the cause."""
     document = _parse(path)
     if fault := _version_fault(document) or _layout_fault(document) or _kind_fault(document):
         raise DataError(f"{path}: {fault}")

@@ -14,11 +14,13 @@ Features = dict[str, Value]
 
 
 class StudyPart(BaseModel):
+    """A table of a study file: frozen, and with no unknown keys."""
+
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
 def tidy(text: str) -> str:
-    """One line, so that neither line ends nor stray spaces make a study a different one."""
+    """Make text one line, so that neither line ends nor stray spaces make a study another one."""
     text = " ".join(unicodedata.normalize("NFC", text).split())
     if any(unicodedata.category(char) == "Cc" for char in text):
         raise ValueError("it holds a control character")
@@ -26,6 +28,7 @@ def tidy(text: str) -> str:
 
 
 def as_number(value: Any) -> int | float:
+    """Check a number, and make it an int if it is whole. Raises ValueError."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError("expected a number, without quotes")
     if not abs(value) < LARGEST:
@@ -34,6 +37,7 @@ def as_number(value: Any) -> int | float:
 
 
 def as_level(value: Any) -> Value:
+    """Check a level, which must survive an export to CSV as it is. Raises ValueError."""
     if isinstance(value, bool):
         return value
     if isinstance(value, int | float):
@@ -57,11 +61,15 @@ def as_written(value: Value) -> str:
 
 
 def name_key(name: str) -> str:
-    """Training takes names with one key for one column."""
+    """A name without case, spaces and underscores.
+
+    Training takes names with one key for one column.
+    """
     return re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def check_column_name(name: str, reserved: Sequence[str]) -> str:
+    """Return a name that can head a column of the export beside `reserved`, or raise ValueError."""
     if not re.fullmatch(r"[^\W_][^=\[\]]*", name):
         raise ValueError("a name starts with a letter or digit, and has no = [ or ]")
     if name_key(name) in map(name_key, reserved):

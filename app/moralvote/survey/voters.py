@@ -22,6 +22,8 @@ _QUESTIONS = """SELECT id, a, b, chosen, instructed, seconds FROM questions
 
 
 class Question(NamedTuple):
+    """A pair that was issued to a voter, with their answer once they give it."""
+
     id: str
     alternatives: Pair  # in the order of SIDES
     chosen: str | None = None
@@ -30,6 +32,8 @@ class Question(NamedTuple):
 
 
 class Voter(NamedTuple):
+    """One voter. `digest` is the hash of their secret id, which is not stored."""
+
     digest: str
     participant: str | None
     about: dict[str, str]
@@ -44,19 +48,23 @@ class Voter(NamedTuple):
 
     @property
     def answered(self) -> int:
+        """How many questions they have answered, attention checks included."""
         return sum(one.chosen is not None for one in self.questions)
 
     @property
     def has_finished(self) -> bool:
+        """Whether they have answered every question."""
         return self.answered == len(self.questions)
 
     @property
     def failed_checks(self) -> int:
+        """In how many attention checks they chose the wrong side."""
         checks = (one for one in self.questions if one.instructed and one.chosen)
         return sum(one.chosen != one.instructed for one in checks)
 
     @property
     def is_one_sided(self) -> bool:
+        """Whether they always chose one side, and too often for that to be chance."""
         sides = [one.chosen for one in self.answers]
         return len(sides) >= LEAST_ONE_SIDED and len(set(sides)) == 1
 
@@ -71,7 +79,7 @@ class Voter(NamedTuple):
 def read_voters(
     database: sqlite3.Connection, path: Path, where: str = "1", *parameters: object
 ) -> Iterator[Voter]:
-    """Those for whom the SQL condition holds, in an order that says nothing of their arrival."""
+    """Yield the voters who meet an SQL condition, in an order unrelated to their arrival."""
     found = database.execute(f"{_VOTERS} WHERE {where} ORDER BY digest", parameters).fetchall()
     for row, digest, participant, about, consent, started_at in found:
         try:
@@ -86,8 +94,10 @@ def read_voters(
 
 
 def pseudonym(digest: str) -> str:
+    """The voter's id in the export of answers."""
     return f"v{digest[:16]}"  # the letter keeps a spreadsheet from rounding it
 
 
 def damaged_voter(path: Path, digest: str) -> StoreError:
+    """The error for a voter whose stored questions cannot be read."""
     return StoreError(f"{path}: damaged: questions of the voter {pseudonym(digest)} cannot be read")

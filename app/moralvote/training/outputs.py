@@ -109,6 +109,7 @@ def _replacing_folder(path: Path) -> Iterator[Path]:
 
 
 def save_folder(models: Mapping[str, Artifact], path: Path) -> None:
+    """Write each model as NAME.json. The folder is replaced whole, or left as it was."""
     with _replacing_folder(path) as folder:
         for name, artifact in models.items():
             save_artifact(artifact, folder / f"{name}.json")
@@ -120,7 +121,7 @@ def _as_inert_text(cells: pl.Series) -> pl.Series:
 
 
 def write_voters(comparisons: Comparisons, training: Training, path: Path) -> None:
-    """A CSV file: each voter's id, number of comparisons and weights."""
+    """Write a CSV file with each voter's id, number of comparisons and weights."""
     names, weights = ["voter", "comparisons"], training.voter_weights
     for column in _as_inert_text(pl.Series(training.weight_names)):
         while column in names:

@@ -44,6 +44,8 @@ _log = logging.getLogger("moralvote")
 
 @dataclass(frozen=True)
 class Job:
+    """What to train and where to put it: the flags of `moralvote train`."""
+
     layout: Layout
     options: TrainingOptions
     out: Path | None = None
@@ -55,12 +57,14 @@ class Job:
 
 @dataclass(frozen=True)
 class Result:
+    """The models that a job made, and how well held-out answers were predicted."""
+
     artifact: Artifact  # of all voters
     groups: dict[str, Artifact]  # by the name of each one's file
     prediction: Prediction | None = None
 
     def warnings(self) -> list[str]:
-        """Those of the model of all voters, then those that only groups have."""
+        """List the warnings of the model of all voters, then those that only groups have."""
         warned = defaultdict(list)
         for name, group in self.groups.items():
             for warning in group.provenance.warnings:
@@ -75,7 +79,10 @@ class Result:
 
 
 def read_for(job: Job, data: Location | Any, progress: Progress = silent) -> Comparisons:
-    """Check where the results go, then read the answers."""
+    """Read the answers for a job, after checking that its results could be written.
+
+    `data` is a path or a data frame. Raises DataError, FitError or MoralVoteError.
+    """
     source = Path(data) if isinstance(data, str | os.PathLike) else None
     layout = job.committee.layout_to_read(job.layout, job.options)
     check_outputs(source, job.out, job.layout.by is not None, job.voters_out)
@@ -90,7 +97,10 @@ def read_for(job: Job, data: Location | Any, progress: Progress = silent) -> Com
 
 
 def fit_and_save(job: Job, comparisons: Comparisons, progress: Progress = silent) -> Result:
-    """Nothing that exists is replaced until everything new has been written beside it."""
+    """Fit the job's models, check them, and write those that it has paths for. Raises FitError.
+
+    Nothing that exists is replaced until everything new has been written beside it.
+    """
     whole = _one_voter_each(comparisons)
     if job.committee.keep_voters:
         training = fit_model(whole, job.options, progress)
@@ -203,10 +213,17 @@ def train(
 ) -> Model:
     """Learn a model from a file of answers, or from a pandas or polars data frame.
 
-    Each option is the flag of `moralvote train` of the same name; a list may be a sequence or
-    "a,b". With `by`, the groups' models go to the folder `out` and that of all voters is returned.
+        model = train("offers.csv", voter="id", question="task", chosen="picked", features="price")
+        model.decide([{"features": {"price": 3}}, {"features": {"price": 5}}])
+
+    Each option is the flag of `moralvote train` of the same name, which `--help` explains. A list
+    may be a sequence or "a,b". Moral Machine files and the stores of `collect` need none. The model
+    is also written to `out`, if that is given. With `by`, the groups' models go to the folder `out`
+    and that of all voters is returned.
+
     Skipped rows and warnings go to the "moralvote" logger, and so does, at the level INFO, how well
-    held-out answers are predicted. Raises DataError or FitError.
+    held-out answers are predicted. Raises DataError if the answers cannot be read, with a guess at
+    the options if those are the cause, and FitError if they cannot be fitted.
     """
     layout = Layout.from_options(
         voter=voter,
@@ -256,8 +273,9 @@ def train(
         _log.info("%s", result.prediction.summary())
     for warning in result.warnings():
         _warn(warning)
-    name = WHOLE_POPULATION if by is not None else target.stem if target else "model"
-    return Model(result.artifact, name=name)
+    if by is not None:
+        return Model(result.artifact, name=WHOLE_POPULATION)
+    return Model(result.artifact, name=target.stem if target else "model")
 
 
 def _warn(text: str) -> None:

@@ -17,7 +17,7 @@ ONLY_ONE = "a question with only one alternative"
 
 
 def is_offered(source: ChoiceTable, alternatives: pl.DataFrame) -> pl.Series:
-    """Null where the cell of `--available` is neither a number nor yes or no."""
+    """Whether each alternative was offered; null where the cell of `--available` does not say."""
     positions = source.columns.available
     if not positions:
         return pl.repeat(True, len(alternatives), eager=True)
@@ -38,7 +38,11 @@ def is_offered(source: ChoiceTable, alternatives: pl.DataFrame) -> pl.Series:
 
 
 def only_offered(source: ChoiceTable, alternatives: pl.DataFrame) -> pl.DataFrame:
-    """`alternatives` has the column `offered`, which the result lacks."""
+    """Drop the alternatives that were not offered, and the questions that this leaves unusable.
+
+    `alternatives` has the column `offered`, which the result lacks. Raises FlagError if many chosen
+    alternatives were not offered.
+    """
     positions, offered = source.columns.available, alternatives["offered"]
     if not positions:
         return alternatives.drop("offered")
@@ -68,7 +72,7 @@ def only_offered(source: ChoiceTable, alternatives: pl.DataFrame) -> pl.DataFram
 
 
 def without_blank_sides(source: ChoiceTable, alternatives: pl.DataFrame) -> pl.DataFrame:
-    """A wide table's question may offer fewer alternatives than the row has room for."""
+    """Drop a wide table's empty sides: a question may offer fewer than the row has room for."""
     features = [each for each in source.columns.features if len(set(each.positions)) > 1]
     if not features or (len(features[0].positions) < 3 and not source.layout.none):
         return alternatives

@@ -38,7 +38,7 @@ NO_MARK = "an answer that is not 1 or 0"
 NONE_CHOSEN = "no alternative of a question is chosen"
 SEVERAL_CHOSEN = "more than one alternative of a question is chosen"
 
-Flags = dict[str, Any]  # keywords of `Layout.from_options`
+Flags = dict[str, Any]  # command-line flags, as the keywords of `Layout.from_options`
 Positions = Sequence[int | None]  # a column for each side
 
 
@@ -66,6 +66,11 @@ def answer_has(rows: pl.DataFrame, which: pl.Series) -> pl.Series:
 
 
 class ChoiceTable:
+    """A table's cells, the flags, the columns that they name, and the warnings so far.
+
+    Raises FlagError if the flags do not fit the header.
+    """
+
     def __init__(self, stored: StoredCells, layout: Layout) -> None:
         self.stored, self.layout = stored, layout
         self.table, self.tally = stored.table, stored.table.tally
@@ -80,6 +85,7 @@ class ChoiceTable:
         self.answer_like: list[str] = []  # the features that behave like answers
 
     def warn(self, text: str, mend: Flags | None = None) -> None:
+        """Add a warning. `mend` has the flags that it advises, which a guess then takes on."""
         self.tally.warn(text)
         if mend:
             self.mends.append(mend)
@@ -95,6 +101,7 @@ class ChoiceTable:
         return [p for p, name in enumerate(self.table.columns) if name and p not in taken]
 
     def cells(self, place: int, rows: pl.DataFrame) -> pl.Series:
+        """The text of the column at `place`, for each of `rows`."""
         return self.stored.column(place, rows["index"])
 
     def side_cells(self, positions: Positions, alternatives: pl.DataFrame) -> pl.Series:
@@ -152,7 +159,9 @@ class ChoiceTable:
         indexes = alternatives["index"]
         counted = pl.repeat(False, len(alternatives), eager=True)
         for which, reason, positions in faults:
-            for side, place in enumerate(positions if which.any() else ()):
+            if not which.any():
+                continue
+            for side, place in enumerate(positions):
                 is_side = alternatives["side"] == side if len(positions) > 1 else True
                 found = indexes.filter(which & is_side & ~counted)
                 self._count(found, reason, place)

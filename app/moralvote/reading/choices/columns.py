@@ -40,11 +40,13 @@ class Columns:
 
 
 def expected_names(layout: Layout) -> list[str]:
+    """The names that the header probably has, by which to tell it from a title above it."""
     roles = (layout.voter, layout.question, layout.chosen, layout.winner, layout.loser)
     return [*STANDARD, *filter(None, roles), *layout.answer_columns, *layout.features]
 
 
 def locate_columns(table: Table, layout: Layout) -> Columns:
+    """Find the column of each flag. Raises FlagError if one is lacking, or has two uses."""
     voter, question = (named_column(table, role, getattr(layout, role)) for role in STANDARD[:2])
     chosen = _answer_columns(table, layout)
     _check_roles(layout, voter, question, chosen)

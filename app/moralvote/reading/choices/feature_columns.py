@@ -24,6 +24,8 @@ _KIND_IN_HEADER = re.compile(r"(.+?)\s*\[(numeric|categorical)\]", re.IGNORECASE
 
 @dataclass(frozen=True)
 class FeatureColumns:
+    """Where the table holds one feature."""
+
     name: str
     positions: tuple[int, ...]  # one for each side of a wide table; just one in a long table
     kind: Kind | None  # None if it is left to the cells to say
@@ -31,7 +33,7 @@ class FeatureColumns:
 
 
 def possible_features(table: Table, layout: Layout, places: list[int]) -> list[FeatureColumns]:
-    """Everything that could be a feature."""
+    """List what could be a feature among the columns at `places`, with a column for each side."""
     patterns = side_patterns(layout)
     if not patterns:
         return [_feature(table.columns[place], (place,)) for place in places]
@@ -55,7 +57,10 @@ def possible_features(table: Table, layout: Layout, places: list[int]) -> list[F
 def chosen_features(
     table: Table, layout: Layout, offered: list[FeatureColumns], roles: set[int | None]
 ) -> list[FeatureColumns]:
-    """Those of `--features`, else all but the columns of `roles`; then those of `--terms`."""
+    """Pick the features of `--features`, and add those that only `--terms` names.
+
+    Without that flag, all are picked but the columns of `roles`, which have other uses.
+    """
     offered = _spelled_as_in(layout.terms, offered)
     by_key = defaultdict(list)
     for feature in offered:
@@ -95,7 +100,8 @@ def _formula_features(
     whole_row = [_feature(name, (place,) * sides) for place, name in enumerate(table.columns)]
     known = {feature.name: feature for feature in (*whole_row, *offered) if feature.name}
     present = {feature.name for feature in features}
-    present |= {ALTERNATIVE} if layout.constants else set()
+    if layout.constants:
+        present.add(ALTERNATIVE)
     names, added = [*present, *known], {}
     for text in layout.terms:
         # Levels, as in `age*job=nurse`, are not known until the cells are read.
@@ -112,6 +118,7 @@ def _formula_features(
 
 
 def check_distinct(layout: Layout, features: list[FeatureColumns]) -> None:
+    """Raise FlagError if there is no feature, or if one is there twice."""
     if not features and not layout.constants:
         raise FlagError("it has no column left over to be a feature.")
     names, positions = set(), set()
@@ -152,6 +159,7 @@ def _named(
 def with_declared_kinds(
     features: list[FeatureColumns], layout: Layout
 ) -> tuple[FeatureColumns, ...]:
+    """Apply `--categorical` and `--numeric`. Raises FlagError if they name no feature."""
     declared: dict[str, Kind] = {}
     keys = {name_key(feature.name) for feature in features}
     kind: Kind

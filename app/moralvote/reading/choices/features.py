@@ -30,6 +30,7 @@ class FeatureReader:
         ]
 
     def numbers(self, column: FeatureColumns) -> pl.Series:
+        """Read a column that is declared numeric, such as the weights; null where it has none."""
         return self._read(column, may_wait=False).cast(pl.Float64)
 
     def _text(self, feature: FeatureColumns) -> pl.Series:

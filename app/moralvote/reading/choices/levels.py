@@ -20,7 +20,7 @@ _GLANCE_ROWS = 5_000
 def side_levels(
     source: ChoiceTable, alternatives: pl.DataFrame, pairs: NDArray[np.uint32]
 ) -> tuple[Levels, ...]:
-    """What names the alternatives, and has no weight."""
+    """Find what names the alternatives and has no weight: a wide table's sides, or a `brand`."""
     opt_outs = alternatives["opt_out"]
     if not source.is_wide:
         return tuple(_naming_columns(source, alternatives, pairs))
@@ -82,13 +82,9 @@ def numeric_codes(
     found = {}
     for each in features:
         columns, values = each.columns, each.values
-        # One that `--numeric` or its header calls a number is one.
-        if (
-            each.feature.kind != "numeric"
-            or not columns
-            or columns.kind
-            or values.dtype.kind != "i"
-        ):
+        if each.feature.kind != "numeric" or values.dtype.kind != "i":
+            continue
+        if not columns or columns.kind:  # `--numeric`, or its header, says that it is a number
             continue
         numbers = np.unique(values[~opt_outs])
         if 2 < len(numbers) <= _MOST_CODES and not columns.only_in_formulas:

@@ -32,6 +32,10 @@ _FEWEST_UNCHOSEN = 10  # questions with nothing chosen that are worth a warning
 
 
 def long_alternatives(source: ChoiceTable, rows: pl.DataFrame) -> pl.DataFrame:
+    """Give the rows of `identify_rows` their `side`, `rank` and `opt_out`.
+
+    Unusable questions are dropped and counted. Raises FlagError if the flags do not fit the cells.
+    """
     rows = rows.with_columns(side=pl.lit(0, pl.UInt16), opt_out=_opt_out_rows(source, rows))
     rows = rows.with_columns(offered=is_offered(source, rows))
     if source.layout.ranked:
@@ -101,7 +105,8 @@ def _marks(
     strays = STRAY_SHARE * len(rows)
     has_strays = unknown.sum() > strays
     is_clear = (answer_sums(rows, marks) == 1) & ~answer_has(rows, unknown)
-    for place in _naming_columns(source, has_strays) if not (is_clear | declined).all() else ():
+    place = _naming_column(source, may_search=has_strays)
+    if place is not None and not (is_clear | declined).all():
         named = named_rows(rows, as_codes(source.cells(place, rows))).set(declined, False)
         fits_more = (answer_sums(rows, named) == 1).sum() > is_clear.sum()
         fits_most = (named.is_null() & rows["code"].is_not_null()).sum() <= strays
@@ -123,15 +128,15 @@ def _marks(
     return marks, None
 
 
-def _naming_columns(source: ChoiceTable, may_search: bool) -> list[int]:
+def _naming_column(source: ChoiceTable, may_search: bool) -> int | None:
     """`--alternative`; else the one unused column that is called something like it."""
     if source.columns.alternative is not None:
-        return [source.columns.alternative]
+        return source.columns.alternative
     others = source.columns.others
     found = [
         one.positions[0] for one in others if re.search(NAMES_ALTERNATIVES, name_key(one.name))
     ]
-    return found if may_search and len(found) == 1 else []
+    return found[0] if may_search and len(found) == 1 else None
 
 
 def named_rows(rows: pl.DataFrame, names: pl.Series) -> pl.Series:
@@ -159,7 +164,7 @@ def named_rows(rows: pl.DataFrame, names: pl.Series) -> pl.Series:
 def _with_opt_outs(
     source: ChoiceTable, rows: pl.DataFrame, answer: str, names: int | None
 ) -> pl.DataFrame:
-    """ "None of these" as an alternative of every question, where it is only an answer."""
+    """Add "none of these" to every question as an alternative, where it is only an answer."""
     if not rows["declined"].any():
         raise FlagError(f"--none {source.layout.none} is never a question's answer.")
     if names is not None:

@@ -13,6 +13,8 @@ _ANYWHERE = None
 
 
 class MissingCodes:
+    """Finds the codes in cells, and keeps track of those that were never found."""
+
     def __init__(self, values: Iterable[str], names: Iterable[str]) -> None:
         """`names` are those of the features and columns that a code may be kept to."""
         keys = set(map(name_key, names)) - {""}
@@ -39,6 +41,7 @@ class MissingCodes:
         return found
 
     def blanked(self, name: str, cells: pl.Series) -> pl.Series:
+        """The cells of this feature or column, null where they hold a code."""
         found = self.found_in(name, cells)
         return cells.set(found, None) if found.any() else cells
 

@@ -32,6 +32,7 @@ class Numbers:
 
     @classmethod
     def of(cls, cells: pl.Series) -> "Numbers":
+        """Read cells of text. A currency or percent sign is set aside, and listed in `units`."""
         starts = range(0, max(len(cells), 1), _SLICE_ROWS)
         parts = [cls._of_slice(cells.slice(start, _SLICE_ROWS)) for start in starts]
         return cls(
@@ -68,6 +69,7 @@ class Numbers:
         )
 
     def is_number(self) -> pl.Series:
+        """True of the cells that are numbers with either decimal mark."""
         return self.with_point.is_not_null() | self.with_comma.is_not_null()
 
     def is_ambiguous(self) -> pl.Series:
@@ -80,14 +82,19 @@ class Numbers:
         return self.read(decimal).is_not_null() & self.read(other).is_null()
 
     def marks(self) -> set[str]:
+        """The decimal marks that some cell needs: none, one, or both if the column is mixed."""
         return {decimal for decimal in ".," if self.needs(decimal).any()}
 
     def read(self, decimal: str) -> pl.Series:
+        """The numbers under this decimal mark, "." or ","."""
         return self.with_point if decimal == "." else self.with_comma
 
 
 def plain_numbers(cells: pl.Series) -> pl.Series:
-    """Where no question of the decimal mark is worth an error: 1.234 and 1,234 are both small."""
+    """Read cells as numbers, with a point or a comma as the decimal mark; null where they are none.
+
+    For ranks and codes, where a doubt about thousands is not worth an error.
+    """
     text = cells.str.strip_chars().str.replace(",", ".", literal=True)
     numbers = text.cast(pl.Float64, strict=False)
     return numbers.set(~numbers.is_finite().fill_null(False), None)

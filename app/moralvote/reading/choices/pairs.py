@@ -68,7 +68,7 @@ def _scrambled(differences: NDArray[np.float64]) -> NDArray[np.uint64]:
 
 
 def differences(features: Sequence[FeatureValues], pairs: NDArray[np.uint32]) -> NDArray[Any]:
-    """(pairs, columns) in the smallest type that holds them exactly."""
+    """(pairs, columns) each pair's preferred vector minus the other, in the smallest exact type."""
     width = sum(len(each.feature.columns) for each in features)
     result, start = np.empty((len(pairs), width), _smallest_type(features)), 0
     for block in _blocks(features, pairs):
@@ -82,4 +82,6 @@ def _smallest_type(features: Sequence[FeatureValues]) -> type[np.number[Any]]:
     if any(values.dtype.kind == "f" for values in numbers):
         return np.float64
     widest = max((int(values.max()) - int(values.min()) for values in numbers), default=1)
-    return np.int8 if widest < 2**7 else np.int16 if widest < 2**15 else np.float64
+    if widest < 2**7:
+        return np.int8
+    return np.int16 if widest < 2**15 else np.float64

@@ -21,7 +21,7 @@ def named_column(table: Table, role: str, name: str | None) -> int | None:
 
 
 def side_patterns(layout: Layout) -> tuple[str, ...]:
-    """One for each side of a row. A long table has none."""
+    """The pattern of each side's columns, such as `left_{}`. A long table has none."""
     return (layout.winner, layout.loser) if layout.winner and layout.loser else layout.wide
 
 

@@ -7,6 +7,7 @@ attributes' order may differ from voter to voter.
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import polars as pl
 
@@ -36,19 +37,22 @@ class Conjoint:
 
     @property
     def tasks(self) -> list[int]:
+        """The tasks' numbers, in order."""
         return sorted({task for task, _, _ in self.levels})
 
     @property
     def profiles(self) -> list[int]:
+        """The numbers of the profiles that a task shows, in order."""
         return sorted({profile for _, profile, _ in self.levels})
 
     @property
     def places(self) -> set[int]:
+        """The positions of all the design's columns."""
         return {*self.names.values(), *self.levels.values()}
 
 
 def find_conjoints(table: Table) -> dict[str, Conjoint]:
-    """By the letter that begins their columns' names."""
+    """Find the table's conjoint designs, by the letter that begins their columns' names."""
     found: defaultdict[str, Conjoint] = defaultdict(lambda: Conjoint({}, {}))
     for place, column in enumerate(table.columns):
         if match := _DESIGN_COLUMN.fullmatch(column):
@@ -61,6 +65,7 @@ def find_conjoints(table: Table) -> dict[str, Conjoint]:
 
 
 def is_conjoint_export(table: Table, layout: Layout) -> bool:
+    """Whether the table holds a design, and no flag says to read it in another way."""
     says_otherwise = layout.wide or layout.winner or layout.question or layout.per_question
     return not says_otherwise and bool(find_conjoints(table))
 
@@ -72,7 +77,7 @@ def header_rows(stored: StoredCells, design: Conjoint) -> int:
     is_header = [
         bool(_DESIGN_COLUMN.fullmatch(cell.strip())) or "importid" in cell.lower() for cell in cells
     ]
-    return [*is_header, False].index(False)
+    return len(list(takewhile(bool, is_header)))
 
 
 def profile_numbers(answers: pl.Series, design: Conjoint) -> dict[str, str]:
@@ -102,7 +107,9 @@ def conjoint_tasks(stored: StoredCells, layout: Layout) -> tuple[StoredCells, La
     others = [place for place in range(len(table.columns)) if place not in design.places]
     about = {str(place): stored.column(place)[skipped:] for place in others}
     voter = _voter(stored, skipped, layout)
-    about |= {ROW: numbers} | ({_ROW_ID: numbers.cast(pl.String)} if voter == _ROW_ID else {})
+    about[ROW] = numbers
+    if voter == _ROW_ID:
+        about[_ROW_ID] = numbers.cast(pl.String)
     attributes = _attributes(stored, skipped, design, list(answers), layout)
     tasks = []
     for task, place in answers.items():
@@ -158,9 +165,10 @@ def _find(stored: StoredCells, skipped: int, flag: str, name: str) -> int:
     table = stored.table
     if (place := table.find(name)) is not None:
         return place
-    for place in range(len(table.columns) if skipped else 0):
-        if name_key(stored.column(place)[0] or "") == name_key(name):
-            return place
+    if skipped:
+        for place in range(len(table.columns)):
+            if name_key(stored.column(place)[0] or "") == name_key(name):
+                return place
     raise FlagError(table.no_column(flag, name))
 
 

@@ -23,7 +23,11 @@ _SLICE = 200_000  # rows whose text is copied at once
 
 
 def identify_rows(source: ChoiceTable) -> tuple[pl.DataFrame, pl.Series]:
-    """The rows with their `index`, `voter`, `question`, `answer` and `group`; the voters' ids."""
+    """Work out whose each row is, and of which question. Rows that do not tell are dropped.
+
+    Returns the rows with their `index`, `voter`, `question`, `answer` and `group`, and the ids that
+    `voter` indexes.
+    """
     columns, indexes = source.columns, pl.int_range(len(source.stored), dtype=pl.UInt32, eager=True)
     rows = pl.DataFrame({"index": indexes})
     if columns.voter is None and not source.is_wide and columns.question is not None:

@@ -18,7 +18,7 @@ _LOWEST_RANK = 30_000
 
 
 def with_ranks(source: ChoiceTable, alternatives: pl.DataFrame) -> pl.DataFrame:
-    """With the `rank` that each cell states, and without the answers that state none."""
+    """Give each alternative the `rank` that its cell states, and drop answers that state none."""
     positions, ties = source.columns.chosen, flag_codes(source.layout.tie)
     codes = source.answers(source.side_cells(positions, alternatives), ties)
     alternatives = alternatives.with_columns(code=codes)
@@ -48,7 +48,7 @@ def with_ranks(source: ChoiceTable, alternatives: pl.DataFrame) -> pl.DataFrame:
 
 
 def settled(source: ChoiceTable, alternatives: pl.DataFrame) -> pl.DataFrame:
-    """Ranks 1, 2, ... as far down as each ranking is a strict order, and UNRANKED below.
+    """Renumber ranks 1, 2, ... as far down as each ranking is a strict order, and UNRANKED below.
 
     A tie ends that order. So does a gap, if some have no rank: they may belong in it.
     """

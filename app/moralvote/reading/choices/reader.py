@@ -12,6 +12,7 @@ from moralvote.reading.tables.table import Table
 
 
 def read_choices(table: Table, layout: Layout) -> Comparisons:
+    """Read a study's table. Raises DataError, with a guess at the flags if they do not fit."""
     stored = StoredCells(table)
     try:
         if is_conjoint_export(table, layout):

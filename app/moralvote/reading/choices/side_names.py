@@ -3,6 +3,7 @@
 import re
 import string
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 
 _WORDS = re.compile(r"[^\W\d_]+|\d+")
 _PLACES = ("left", "right", "l", "r", "middle", "centre", "center", "top", "bottom")
@@ -10,7 +11,7 @@ _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 
 
 def words(name: str) -> list[str]:
-    """`choseLeft_2` is chose, left, 2."""
+    """Split a name into lower-case words and numbers: `choseLeft_2` is chose, left, 2."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return [word.lstrip("0") or "0" for word in _WORDS.findall(spaced.casefold())]
 
@@ -28,7 +29,8 @@ def side_labels(patterns: Sequence[str]) -> list[str]:
 
 def _shared_start(lists: Sequence[list[str]]) -> int:
     """How many words they all begin with."""
-    return [*(len(set(each)) > 1 for each in zip(*lists, strict=False)), True].index(True)
+    by_position = zip(*lists, strict=False)
+    return len(list(takewhile(lambda each: len(set(each)) == 1, by_position)))
 
 
 def is_place(label: str) -> bool:
@@ -52,6 +54,7 @@ def side_named(answer: str, labels: Sequence[str]) -> int | None:
         return None
     parts = [words(label) for label in labels]
     counts_from_one = [_number(label) for label in labels] == list(range(1, len(labels) + 1))
+    # The surest first: the same words, the label among them, the same number, an initial.
     tests: Sequence[Callable[[list[str]], bool]] = (
         lambda part: "".join(part) == "".join(said),
         lambda part: any(said[start : start + len(part)] == part for start in range(len(said))),

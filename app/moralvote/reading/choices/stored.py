@@ -14,7 +14,10 @@ LOOSE_ROWS = 2_000  # however wide: packing a column takes as long for few rows 
 
 
 class StoredCells:
-    """A row's index is its place among the table's rows, in the order of the file."""
+    """All of a table's cells. Raises DataError if it has no rows.
+
+    A row's index is its place among the table's rows, in the order of the file.
+    """
 
     def __init__(self, table: Table) -> None:
         self.table = table

@@ -31,11 +31,12 @@ class FeatureValues:
         return self.columns is not None and self.columns.only_in_formulas
 
     def take(self, alternatives: NDArray[Any] | slice) -> NDArray[Any]:
-        """(alternatives, its places in the vector)"""
+        """(alternatives, columns) this feature's part of these alternatives' vectors."""
         values, levels = self.values[alternatives, None], len(self.feature.levels)
         return np.asarray(values == np.arange(levels)) if levels else values
 
     def ranges(self, opt_outs: NDArray[np.bool_]) -> list[tuple[float, float]]:
+        """The least and the greatest value of each of its columns, as the model records them."""
         if levels := len(self.feature.levels):
             return [(float(levels == 1 and not opt_outs.any()), 1.0)] * levels
         values = self.values[~opt_outs] if self.columns else self.values
@@ -62,6 +63,6 @@ def described(table: Table, columns: FeatureColumns, values: pl.Series) -> Featu
 
 
 def vectors(features: Sequence[FeatureValues], alternatives: NDArray[Any]) -> NDArray[np.float64]:
-    """(alternatives, the schema's columns)"""
+    """(alternatives, columns) the feature vectors of the alternatives at these places."""
     stacked = np.hstack([feature.take(alternatives) for feature in features], dtype=np.float64)
     return stacked + 0.0  # which turns -0.0 into 0.0

@@ -21,6 +21,10 @@ from moralvote.reading.tables.table import name_key
 
 
 def wide_alternatives(source: ChoiceTable, rows: pl.DataFrame) -> pl.DataFrame:
+    """Turn each row of `identify_rows` into one for each side, with `rank` and `opt_out`.
+
+    Unusable questions are dropped and counted. Raises FlagError if the flags do not fit the cells.
+    """
     layout = source.layout
     sides, opt_out = _side_codes(source)
     if layout.winner:
@@ -66,7 +70,8 @@ def _side_codes(source: ChoiceTable) -> tuple[list[str], int | None]:
         raise FlagError("--none and --tie must not name the same value.")
     if none not in sides and layout.ranked:
         raise FlagError("with --ranked, --none must be one of --sides, so that it has a rank.")
-    sides += [] if none in sides else [none]
+    if none not in sides:
+        sides.append(none)
     return sides, sides.index(none)
 
 

@@ -66,6 +66,7 @@ def is_moral_machine(table: Table) -> bool:
 
 
 def lacking(table: Table, missing: list[str], advice: str = "") -> DataError:
+    """The error for a file without the `missing` columns."""
     return table.error(
         f"this Moral Machine file lacks {', '.join(missing)}.{advice}\n{table.listing()}\n"
         "To read it as a study of your own, name its answer with --chosen. With Saved as the "

@@ -43,7 +43,7 @@ _LAST = 255  # the place in the session of an answer with no usable ScenarioOrde
 
 
 def outcome_type(number: type[np.signedinteger[Any]]) -> np.dtype[np.void]:
-    """52 bytes a row with int8, which holds every vector of the public data."""
+    """The record of one outcome: 52 bytes with int8, which is enough for the public data."""
     return np.dtype(
         [
             ("response", np.uint64),
@@ -121,7 +121,7 @@ class _Batch:
 
 
 class OutcomeReader:
-    """`columns` has one entry for each outcome in a row."""
+    """Reads a table's rows as records. `columns` has one entry for each outcome in a row."""
 
     def __init__(self, table: Table, columns: list[OutcomeColumns], groups: Groups | None) -> None:
         self._table, self._columns, self._groups = table, columns, groups
@@ -131,6 +131,7 @@ class OutcomeReader:
         self.from_site = False
 
     def batches(self) -> Generator[Outcomes, None, None]:
+        """Yield the usable outcomes, once. The others are counted in the table's tally."""
         named = [pair for outcome in self._columns for pair in outcome.positions.items()]
         wanted = {str(place): place for _, place in named}
         numeric = {str(place) for name, place in named if name in (*_LIMITS, "ScenarioOrder")}

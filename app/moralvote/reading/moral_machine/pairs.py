@@ -29,6 +29,7 @@ class Pairs:
 
 
 def pair_up(outcomes: Outcomes, tally: Tally) -> Pairs | None:
+    """Join a shard's outcomes into answers, and count those that make none. None if none do."""
     first, second = _dilemmas(outcomes, tally)
     saved, swerves = outcomes["saved"], outcomes["vector"][:, -1]
     saved_first, saved_second = saved[first], saved[second]
@@ -102,6 +103,7 @@ def _repeats(outcomes: Outcomes, tally: Tally) -> NDArray[np.intp]:
 def _answer_order(answers: Outcomes, groups: NDArray[np.int16]) -> NDArray[np.intp]:
     """By voter, group, session and ScenarioOrder. The data does not date the sessions."""
     _, voters = np.unique(answers["voter"], return_inverse=True)
+    # One integer sorts faster than four keys: 12 bits of group, 16 of session and 8 of order.
     key = voters << 12 | (groups + 1)
     key = key << 16 | answers["session"] >> 16
     return np.argsort(key << 8 | answers["order"], kind="stable")

@@ -23,10 +23,12 @@ from moralvote.threads import in_order
 
 
 def holds_moral_machine_answers(table: Table) -> bool:
+    """Whether the header is the Moral Machine's, with one row an outcome or one a dilemma."""
     return is_moral_machine(table) or (table.find("chosen") is None and bool(find_sides(table)))
 
 
 def read_moral_machine(table: Table, layout: Layout, progress: Progress) -> Comparisons:
+    """Read the answers, in the order of the voters' ids. Raises DataError if there is none."""
     if sides := find_sides(table):
         columns = locate_wide_columns(table, sides)
         table.tally.note(
@@ -49,7 +51,8 @@ def read_moral_machine(table: Table, layout: Layout, progress: Progress) -> Comp
     total = len(shards)
     for done, pairs in enumerate(in_order(partial(pair_up, tally=table.tally), shards.drain()), 1):
         progress("Pairing rows", done / total)
-        parts += [pairs] if pairs else []
+        if pairs:
+            parts.append(pairs)
     if not parts:
         raise _no_pairs(table, interventions)
 

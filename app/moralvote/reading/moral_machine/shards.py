@@ -25,6 +25,7 @@ def _mapped_memory(size: int) -> mmap.mmap:
 
 
 def mapped_array(shape: tuple[int, int], number: np.dtype[Any]) -> NDArray[Any]:
+    """An array of zeros whose memory goes back to the system when it is dropped."""
     return np.ndarray(shape, number, _mapped_memory(shape[0] * shape[1] * number.itemsize))
 
 
@@ -45,11 +46,14 @@ class _Shard:
 
 
 class Shards:
+    """Outcomes, dealt so that all of a voter's are in one shard. Its length counts those in use."""
+
     def __init__(self) -> None:
         self._shards = [_Shard() for _ in range(1 << _SHARD_BITS)]
         self._type = outcome_type(np.int8)
 
     def add(self, outcomes: Outcomes) -> None:
+        """Deal these outcomes. If their records are wider, the earlier ones are widened too."""
         if outcomes.itemsize > self._type.itemsize:
             for shard in self._shards:
                 shard.write(shard.take_all(self._type).astype(outcomes.dtype).view(np.uint8).data)
@@ -66,6 +70,7 @@ class Shards:
         return sum(bool(shard.pages) for shard in self._shards)
 
     def drain(self) -> Iterator[Outcomes]:
+        """Yield each shard's outcomes, and free them."""
         for shard in reversed(self._shards):
             if shard.pages:
                 yield shard.take_all(self._type)

@@ -18,14 +18,14 @@ def _as_number(ids: pl.Series) -> pl.Series:
 
 
 class VoterKeys:
-    """A whole number is its own key. Any other id is hashed, and its text is kept once."""
+    """Numbers the voters. A whole number is its own key; any other id is hashed, and kept once."""
 
     def __init__(self, tally: Tally) -> None:
         self._tally = tally
         self._texts = [pl.Series(dtype=pl.String)]
 
     def keys(self, users: pl.Series, sessions: pl.Series) -> NDArray[np.uint64]:
-        """NOBODY where a row has neither id."""
+        """Each row's key, from its UserID or else its session's id; NOBODY if it has neither."""
         keys = _as_number(users.str.strip_suffix(".0"))
         if keys.has_nulls():
             places = keys.is_null().arg_true()
@@ -54,6 +54,7 @@ class VoterKeys:
         return pl.concat(self._texts).unique()
 
     def ids(self, keys: NDArray[np.uint64]) -> pl.Series:
+        """The ids, as text, that these keys stand for."""
         numbers, texts = pl.Series("voter", keys), self._known()
         ids = numbers.cast(pl.String)
         if len(texts):

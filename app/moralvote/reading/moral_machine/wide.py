@@ -27,10 +27,12 @@ class Side:
     after: str
 
     def column(self, name: str) -> str:
+        """This side's column for an official name."""
         return f"{self.before}{name}{self.after}"
 
     @property
     def word(self) -> str:
+        """What the side is called, such as `1` or `swerve`."""
         return "".join(filter(str.isalnum, self.before + self.after)).casefold()
 
 
@@ -55,7 +57,10 @@ def find_sides(table: Table) -> list[Side]:
 
 
 def locate_wide_columns(table: Table, sides: list[Side]) -> list[OutcomeColumns]:
-    """One side's `Saved` and `Intervention` tell the other's, and its name may tell the latter."""
+    """Find each side's columns. Raises DataError if some are lacking.
+
+    One side's `Saved` and `Intervention` tell the other's, and a side's name may tell the latter.
+    """
 
     def positions(side: Side, names: tuple[str, ...]) -> dict[str, int]:
         places = {name: table.find(side.column(name)) for name in names}
@@ -70,7 +75,9 @@ def locate_wide_columns(table: Table, sides: list[Side]) -> list[OutcomeColumns]
     for side, own, other, swerve in zip(sides, found, found[::-1], swerves, strict=True):
         opposite = {n: other[n] for n in ("Saved", "Intervention") if n in other and n not in own}
         is_named = set(swerves) == {0, 1} and "Intervention" not in own | opposite
-        known = {*own, *opposite, *["Intervention"] * is_named}
+        known = {*own, *opposite}
+        if is_named:
+            known.add("Intervention")
         missing += [side.column(name) for name in (*SCENE, *COUNTS) if name not in known]
         outcomes.append(
             OutcomeColumns(shared | own | opposite, tuple(opposite), swerve if is_named else None)

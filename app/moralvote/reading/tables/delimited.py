@@ -38,6 +38,8 @@ def _rows(lines: Iterable[str], delimiter: str, strict: bool) -> Iterator[list[s
 
 
 class DelimitedTable(Table):
+    """A table read from `blocks` of whole UTF-8 lines. Its delimiter and header are found first."""
+
     delimiter: str
 
     def __init__(self, blocks: Iterator[bytes], expected: Collection[str], tally: Tally) -> None:
@@ -72,6 +74,7 @@ class DelimitedTable(Table):
     def batches(
         self, columns: Mapping[str, int], numeric: Collection[str] = ()
     ) -> Generator[pl.DataFrame, None, None]:
+        """Yield the rows, as `Table.batches` does. Those that needed the csv module come later."""
         for block in filter(None, self._blocks):
             if numeric:
                 parsed = self._numeric_rows(block, columns, numeric)

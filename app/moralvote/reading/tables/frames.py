@@ -15,6 +15,7 @@ _BATCH_ROWS = 150_000
 
 
 def as_text(cells: pl.Series) -> pl.Series:
+    """Spell cells of any type as a file would, with `7.0` as `7`."""
     if cells.dtype.is_float():
         whole = cells.cast(pl.Int64, strict=False)
         is_whole = (whole == cells).fill_null(False)
@@ -26,7 +27,7 @@ def as_text(cells: pl.Series) -> pl.Series:
 
 
 class FrameTable(Table):
-    """`frame` has `ROW`, then one column for each of `columns`."""
+    """A table in a polars frame, which has `ROW` and then one column for each of `columns`."""
 
     def __init__(
         self,
@@ -41,6 +42,7 @@ class FrameTable(Table):
     def batches(
         self, columns: Mapping[str, int], numeric: Collection[str] = ()
     ) -> Generator[pl.DataFrame, None, None]:
+        """Yield the rows, as `Table.batches` does. Raises DataError if the file is damaged."""
         picked = [pl.nth(index + 1).alias(name) for name, index in columns.items()]
         try:
             total = self._frame.select(pl.len()).collect().item()
@@ -57,12 +59,13 @@ class FrameTable(Table):
 
 
 def numbered(columns: Sequence[pl.Series], rows: Sequence[int]) -> pl.DataFrame:
+    """The frame for a `FrameTable`: these columns, after the row numbers `rows`."""
     cells = [column.alias(str(index)) for index, column in enumerate(columns)]
     return pl.DataFrame([pl.Series(ROW, rows, pl.UInt32), *cells])
 
 
 def frame_table(frame: Any, tally: Tally) -> FrameTable:
-    """A polars or pandas data frame. Its rows count from 0, as they do there."""
+    """Wrap a polars or pandas data frame. Its rows count from 0, as they do there."""
     if isinstance(frame, pl.LazyFrame):
         frame = frame.collect()
     if isinstance(frame, pl.DataFrame):

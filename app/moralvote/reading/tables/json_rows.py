@@ -19,7 +19,7 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 
 
 def json_table(blocks: Iterator[bytes], tally: Tally) -> FrameTable:
-    """Any row may bring a new column, so all are read first, and held as categories."""
+    """Read a table of JSON objects. Any row may bring a new column, so all are read at once."""
     rows, parts = _objects(blocks, tally), []
     names: dict[str, None] = {}
     categories = pl.Categorical(pl.Categories.random())

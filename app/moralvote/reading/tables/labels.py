@@ -69,9 +69,9 @@ class _Reader:
         none_column, _, none = (layout.none or "").rpartition("=")
         self._none_column = name_key(none_column)
         self._none = flag_codes([none] if none else [])
-        self._named_answers = flag_codes([*layout.sides, *layout.tie]) + self._none * (
-            not none_column
-        )
+        self._named_answers = flag_codes([*layout.sides, *layout.tie])
+        if not none_column:
+            self._named_answers += self._none
         self._missing = flag_codes(layout.missing)
 
     def family(self, name: str) -> str:
@@ -104,7 +104,7 @@ class _Reader:
     def spellings(
         self, family: str, name: str, labels: Spellings, codes: set[str], has_answers: bool
     ) -> Spellings:
-        """`codes` are those in use. One that is not in the result is read as it stands."""
+        """How to spell the `codes` in use. One that is not in the result is read as it stands."""
         layout = self._layout
         labels = {code: text for code, text in labels.items() if code in codes}
         if family in self._coded or not labels:
@@ -117,8 +117,11 @@ class _Reader:
             return _as_yes_and_no(labels)
         if not has_answers and codes <= {"0", "1"}:
             return {}  # so that the flags that get suggested may name it as the answer
-        named = self._missing + self._none * (family == self._none_column)
-        named += self._named_answers * (family in _keys(layout.alternative))
+        named = list(self._missing)  # the values that a flag names, by code or by label
+        if family == self._none_column:
+            named += self._none
+        if family in _keys(layout.alternative):
+            named += self._named_answers
         kept = {c for c, folded in zip(codes, flag_codes(codes), strict=True) if folded in named}
         words = {code: text for code, text in labels.items() if code not in kept}
         by_label = zip(words.items(), flag_codes(words.values()), strict=True)
@@ -170,7 +173,10 @@ def _as_yes_and_no(labels: Spellings) -> Spellings:
 
 
 def labelled_table(variables: Sequence[Variable], layout: Layout, tally: Tally) -> FrameTable:
-    """Rows count from 1, as they do in the packages."""
+    """Make a table in which each labelled column holds its labels or its codes, as the flags need.
+
+    Rows count from 1, as they do in the statistics packages.
+    """
     reader = _Reader(layout, tally)
     names = [valid_text(variable.name) for variable in variables]
     columns = [reader.without_missing(variable) for variable in variables]

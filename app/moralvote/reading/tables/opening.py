@@ -26,6 +26,7 @@ _JSON_START = re.compile(rb'\s*(\[\s*|[#/`][^\n]*\n)?\{\s*["}]')
 
 
 def first_bytes(path: Path) -> bytes:
+    """Read enough of a file to tell its format. Raises DataError if it is no readable file."""
     try:
         if path.is_dir():
             raise DataError(f"{path}: this is a folder; name the file of answers in it")
@@ -45,7 +46,11 @@ def open_table(
     tally: Tally,
     advance: Callable[[float], None],
 ) -> Iterator[Table]:
-    """`expected` holds names that the header may have, which tell it from a title."""
+    """Open a file of any format as a table, for the length of a `with` block. Raises DataError.
+
+    `expected` holds names that the header may have, which tell it from a title. `advance` is told
+    the share of the file that has been read.
+    """
     magic = first_bytes(path)
     advance(0)
     if magic.startswith(b"PAR1"):

@@ -143,7 +143,11 @@ class _Tree:
         if string.value is None:
             return None
         marks = string.info.gp
-        encoding = "utf-8" if marks & _UTF_8 else "latin-1" if marks & _LATIN_1 else self._encoding
+        encoding = self._encoding
+        if marks & _UTF_8:
+            encoding = "utf-8"
+        elif marks & _LATIN_1:
+            encoding = "latin-1"
         try:
             return bytes(string.value).decode(encoding)
         except (UnicodeError, LookupError):

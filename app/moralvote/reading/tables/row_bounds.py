@@ -9,14 +9,17 @@ _QUOTE, _RETURN, _FEED = b'"\r\n'
 
 
 class RowBounds(NamedTuple):
+    """The rows of a block."""
+
     offsets: NDArray[np.intp]  # row i is `block[offsets[i]:offsets[i + 1]]`
     cells: NDArray[np.intp]  # how many each row has
 
 
 def row_bounds(block: bytes, delimiter: str) -> RowBounds | None:
-    """None unless every quotation mark and carriage return stands where RFC 4180 puts it.
+    """Find the rows of a block, which must end with a line feed.
 
-    Parsers agree on such a block, and differ on any other. It must end with a line feed.
+    Returns None unless every quotation mark and carriage return stands where RFC 4180 puts it.
+    Parsers agree on such a block, and differ on any other.
     """
     data, mark = np.frombuffer(block, np.uint8), ord(delimiter)
     is_break, is_return = (data == mark) | (data == _FEED), data == _RETURN

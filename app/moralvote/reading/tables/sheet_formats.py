@@ -27,6 +27,8 @@ class MergedCells(NamedTuple):
 
 @dataclass(frozen=True)
 class SheetFormats:
+    """A sheet's merged ranges, and its columns, counted from 0, that are shown as percentages."""
+
     merged: list[MergedCells] = field(default_factory=list)
     percent_columns: set[int] = field(default_factory=set)
 

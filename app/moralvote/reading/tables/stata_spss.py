@@ -20,6 +20,7 @@ SPSS_START = re.compile(rb"\$FL[23]@\(#\)")
 
 
 def stata_or_spss_variables(content: bytes, encoding: str | None, tally: Tally) -> list[Variable]:
+    """Parse a file's bytes into its columns, with their labels. Raises DataError."""
     # Value labels come last, and pyreadstat does not notice that some are lost.
     if content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-64:]:
         raise damaged(tally.source, "its end is missing")

@@ -40,6 +40,7 @@ _PACKAGE_FILE = re.compile(r"(^|/)[^./][^/]*\.(dta|z?sav|rds|rda|rdata)$", re.IG
 
 
 def damaged(source: str, cause: object) -> DataError:
+    """The error for a file that cannot be read to its end."""
     return DataError(
         f"{source}: the file is truncated or damaged ({cause}). Nothing was learned from it; "
         "download or save it again"

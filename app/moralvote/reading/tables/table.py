@@ -43,6 +43,8 @@ def find_header(rows: Sequence[Sequence[str]], expected: Collection[str]) -> tup
 
 
 class Table(ABC):
+    """A header and rows. `columns` has the names, and `tally` counts what is read and skipped."""
+
     delimiter: str | None = None
     why_empty: str | None = None  # a likely cause of empty cells where there should be text
 
@@ -87,12 +89,14 @@ class Table(ABC):
         return found[0] if found else None
 
     def no_column(self, flag: str, name: str) -> str:
+        """The message for a flag that names no column, with the nearest name if there is one."""
         keys = {name_key(column): column for column in self.columns}
         close = difflib.get_close_matches(name_key(name), keys, 1)
         hint = f"; did you mean {quoted(keys[close[0]])}?" if close else "."
         return f"{flag} names {quoted(name)}, but there is no such column{hint}"
 
     def listing(self) -> str:
+        """A line that lists the columns, for an error message."""
         names = [
             quoted(name)[1:-1] if name else "(unnamed)" for name in self.columns[:_LISTED_COLUMNS]
         ]
@@ -100,4 +104,5 @@ class Table(ABC):
         return f"Its columns: {', '.join(names)}{f' and {more:,} more' if more else ''}"
 
     def error(self, message: str) -> DataError:
+        """An error to raise, with the file's name before the message."""
         return DataError(f"{self.tally.source}: {message}")

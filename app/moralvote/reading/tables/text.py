@@ -50,7 +50,7 @@ class Lines:
 def line_blocks(
     chunks: Iterator[bytes], encoding: str | None, tally: Tally
 ) -> Generator[bytes, None, None]:
-    """Each block is valid UTF-8 and ends with a line feed that ends a row."""
+    """Decode chunks of bytes into blocks of valid UTF-8, each of which ends where a row does."""
     head = next(chunks, b"")
     marked = unicode_encoding(head)
     # A byte-order mark is surer than a flag.
@@ -73,7 +73,7 @@ def line_blocks(
 
 
 def parts_of(block: bytes, size: int, tally: Tally) -> Iterator[bytes]:
-    """A block as blocks of about `size` bytes."""
+    """Cut a block, between rows, into blocks of about `size` bytes."""
     if len(block) <= size:
         return iter([block])
     return _whole_rows((block[start : start + size] for start in range(0, len(block), size)), tally)

@@ -66,6 +66,7 @@ class Refits:
             self._choices = self._choices * ends
 
     def improvement(self, levels: Levels) -> Improvement:
+        """Refit with a weight for each of these levels, and say what that gains."""
         extra = np.subtract(*self._indicators(levels))
         extra -= self._basis @ (self._basis.T @ extra) / len(extra)
         extra_axes = _unit_axes(extra)

@@ -27,7 +27,7 @@ def _usual_sizes(rows: NDArray[Any]) -> Floats:
 
 
 def one_way_columns(differences: NDArray[Any]) -> dict[int, int]:
-    """By each column whose differences all have one sign: their number, with that sign."""
+    """Find the columns whose differences never change sign, each with its signed count of them."""
     # On a large table, a few rows clear nearly every column.
     some = _spread_rows(differences)
     suspects = np.flatnonzero(~((some > 0).any(axis=0) & (some < 0).any(axis=0)))

@@ -112,7 +112,11 @@ def _flags_for_weights(sides: Levels, comparisons: Comparisons, layout: Layout) 
         return "--constants"
     if not layout.constants and name_key(layout.alternative or column) == name_key(column):
         return as_flags({"alternative": column, "constants": True})
-    added = [OPT_OUT] * bool(layout.none) + ["alternative"] * layout.constants
+    added = []  # features that a flag adds, and that --features must not name
+    if layout.none:
+        added.append(OPT_OUT)
+    if layout.constants:
+        added.append("alternative")
     read = [feature.name for feature in comparisons.schema.features if feature.name not in added]
     features = [*(layout.features or read), column]
     return as_flags({"features": features, "categorical": [*layout.categorical, column]})

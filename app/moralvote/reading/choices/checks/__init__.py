@@ -32,6 +32,7 @@ def check_cells(
 def check_features(
     source: ChoiceTable, alternatives: pl.DataFrame, features: Sequence[FeatureValues]
 ) -> None:
+    """Check the features' values and the unused columns, once unusable questions are gone."""
     if not any("available" in mend for mend in source.mends):
         check_zero_alternatives(source, alternatives, features)
     check_weights(source, alternatives)

@@ -52,7 +52,7 @@ class _Suspect(NamedTuple):
 
 
 def check_answer_like(source: ChoiceTable, sample: QuestionSample) -> None:
-    """Warn of each such feature, and list it in `source.answer_like`."""
+    """Warn of each feature that behaves like an answer, and list it in `source.answer_like`."""
     read = [each for each in sample.features if each.columns and each.feature.name != ALTERNATIVE]
     suspects = sorted(filter(None, (_suspect(sample, f) for f in read)), key=lambda s: s.agreement)
     if source.mends:  # a fault such as zeros for "not offered" makes all features go together

@@ -20,6 +20,7 @@ _AVAILABILITY_COLUMN = "a column that is 0 for them, and name it with --availabl
 def check_zero_alternatives(
     source: ChoiceTable, alternatives: pl.DataFrame, features: Sequence[FeatureValues]
 ) -> None:
+    """Warn of all-zero alternatives that are never chosen, or of which every question has one."""
     numbers = [each for each in features if each.columns and not each.feature.levels]
     numbers = [each for each in numbers if not each.only_in_formulas]
     amounts = [each for each in numbers if each.feature.kind == "numeric"]
@@ -45,9 +46,9 @@ def check_zero_alternatives(
                 f"were fitted as rejected. If they were not offered, add {flag}",
                 mend,
             )
-    elif _is_one_a_question(source, alternatives, pl.Series(is_zero)) and not any(
-        _has_own_level(each, is_zero) for each in features
-    ):
+    elif _is_one_a_question(source, alternatives, pl.Series(is_zero)):
+        if any(_has_own_level(each, is_zero) for each in features):
+            return
         mend = _as_opt_out(source, alternatives, pl.Series(is_zero))
         source.warn(
             "every question has one alternative whose numbers are all 0, which was fitted as a "
@@ -97,9 +98,9 @@ def _as_opt_out(source: ChoiceTable, alternatives: pl.DataFrame, which: pl.Serie
     """The `--none` that marks just these alternatives, if there is one."""
     if source.is_wide:
         sides = alternatives["side"].filter(which).unique()
-        return (
-            {"none": source.side_names[sides[0]]} if source.layout.wide and len(sides) == 1 else {}
-        )
+        if source.layout.wide and len(sides) == 1:
+            return {"none": source.side_names[sides[0]]}
+        return {}
     for column in (*source.columns.others, *source.columns.features):
         labels = as_labels(source.cells(column.positions[0], alternatives)).fill_null("")
         value = labels.filter(which)[0]
@@ -111,7 +112,10 @@ def _as_opt_out(source: ChoiceTable, alternatives: pl.DataFrame, which: pl.Serie
 def check_blank_alternatives(
     source: ChoiceTable, alternatives: pl.DataFrame, values: Sequence[pl.Series]
 ) -> None:
-    """Before their questions are skipped. `values` are the features', null where unusable."""
+    """Warn likewise of alternatives with no values, before their questions are skipped.
+
+    `values` has each feature's cells, null where unusable.
+    """
     numbers = [each for each in values if each.dtype.is_numeric()]
     is_blank = ~alternatives["opt_out"]
     for each in numbers or values:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from difflib import SequenceMatcher
-from itertools import combinations
+from itertools import combinations, takewhile
 from typing import Any
 
 import numpy as np
@@ -27,12 +27,12 @@ _RARE_SHARE = 0.2  # of the level that it resembles, or of the next rarest
 def check_missing_codes(
     source: ChoiceTable, alternatives: pl.DataFrame, feature: FeatureValues
 ) -> None:
+    """Warn if the feature holds a value such as 999 that seems to stand for no value."""
     name, levels = feature.feature.name, feature.feature.levels
-    if (
-        not feature.columns
-        or source.layout.winner == source.table.columns[feature.columns.positions[0]]
-    ):
+    if not feature.columns:
         return
+    if source.layout.winner == source.table.columns[feature.columns.positions[0]]:
+        return  # its levels are the contestants' ids
     values, counts = np.unique(
         feature.values[~alternatives["opt_out"].to_numpy()], return_counts=True
     )
@@ -53,12 +53,11 @@ def check_missing_codes(
 def _odd_numbers(values: NDArray[np.float64], counts: NDArray[Any]) -> dict[str, int]:
     """The counts of the codes, such as 999 and -9, that lie apart at either end of the values."""
     found: dict[str, int] = {}
-    for pattern, end in ((_HIGH_CODE, -1), (_LOW_CODE, 0)):
-        inwards = slice(None, None, -1 if end else 1)
-        ordered, times = values[inwards], counts[inwards]
+    for pattern, inwards in ((_HIGH_CODE, -1), (_LOW_CODE, 1)):
+        ordered, times = values[::inwards], counts[::inwards]
         spelled = [f"{value:.15g}" for value in ordered[:4]]
-        run = [*(bool(pattern.fullmatch(text)) for text in spelled), False].index(False)
-        for size in range(run, 0, -1):
+        codes = list(takewhile(pattern.fullmatch, spelled))
+        for size in range(len(codes), 0, -1):
             if _lies_apart(ordered[size - 1], ordered[size:], int(times[:size].sum())):
                 found |= dict(zip(spelled[:size], times.tolist()[:size], strict=False))
                 break
@@ -66,7 +65,7 @@ def _odd_numbers(values: NDArray[np.float64], counts: NDArray[Any]) -> dict[str,
 
 
 def _lies_apart(code: float, rest: NDArray[np.float64], times: int) -> bool:
-    """`rest` runs away from the code."""
+    """Whether the code is no part of the scale of the other values, given the nearest first."""
     if len(rest) < 2:
         return False
     steps, gap = np.abs(np.diff(rest)), abs(code - rest[0])
@@ -95,6 +94,7 @@ def _odd_levels(levels: tuple[str, ...], counts: NDArray[Any]) -> dict[str, int]
 
 
 def check_level_twins(source: ChoiceTable, feature: FeatureValues) -> None:
+    """Note levels that look like spellings of one word, such as `nurse` and `Nurse.`."""
     levels = feature.feature.levels
     if not levels:
         return

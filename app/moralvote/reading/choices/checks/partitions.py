@@ -33,7 +33,7 @@ class Partition:
 
 
 def by_task(source: ChoiceTable, sample: QuestionSample) -> Partition:
-    """By the question's id if voters share a few, else by its turn among a voter's questions."""
+    """Divide by the question's id if voters share a few, else by its turn among a voter's."""
     firsts = sample.rows[sample.starts]
     if source.columns.question is not None and firsts["question"].n_unique() <= MOST_PARTS:
         _, examples, parts = np.unique(firsts["question"], return_index=True, return_inverse=True)
@@ -48,7 +48,7 @@ def by_task(source: ChoiceTable, sample: QuestionSample) -> Partition:
 
 
 def by_position(source: ChoiceTable, sample: QuestionSample) -> Partition:
-    """By a wide table's sides, or by the order of a question's rows."""
+    """Divide by a wide table's sides, or by the order of a question's rows."""
     advice = "Check the columns of those alternatives, and which answer picks them"
     if source.is_wide:
         names = [*map(quoted, source.side_names), '"none of these"']
@@ -58,7 +58,7 @@ def by_position(source: ChoiceTable, sample: QuestionSample) -> Partition:
 
 
 def by_unused_columns(source: ChoiceTable, sample: QuestionSample) -> Iterator[Partition]:
-    """By each column that may tell a wave or a source file: it changes with the voter, or seldom.
+    """Divide by each column that may tell a wave or a file: it changes with the voter, or seldom.
 
     Other columns may follow from the answer, and would then divide any study.
     """
@@ -81,7 +81,7 @@ def by_unused_columns(source: ChoiceTable, sample: QuestionSample) -> Iterator[P
 
 
 def by_stretch(source: ChoiceTable, sample: QuestionSample) -> Partition:
-    """By equal stretches of the table, for files that were joined with no column to tell them."""
+    """Divide into equal stretches of rows, for files that were joined with no column to say so."""
     firsts = sample.rows[sample.starts]
     count = min(max(firsts["voter"].n_unique() // _VOTERS_A_STRETCH, 1), _MOST_STRETCHES)
     parts = firsts["index"].to_numpy().astype(np.intp) * count // len(source.stored)

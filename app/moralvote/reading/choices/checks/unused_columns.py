@@ -1,6 +1,7 @@
 """Columns that look like availability or survey weights, but were not named as such."""
 
 import re
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -34,7 +35,7 @@ def _some(ids: pl.Series) -> pl.Series:
 
 
 def check_availability(source: ChoiceTable, alternatives: pl.DataFrame) -> bool:
-    """Whether it warned of a column of 1 and 0 whose alternatives with 0 are never chosen."""
+    """Warn of a column of 1 and 0 whose alternatives with 0 are never chosen. True if it did."""
     if source.layout.available:
         return False
     sample = alternatives.filter(_some(alternatives["answer"]) & ~alternatives["opt_out"])
@@ -80,7 +81,7 @@ def _availability_candidates(source: ChoiceTable) -> dict[str, Positions]:
     }
     if source.layout.wide:  # a side that is always offered may lack the column
         sides = columns_by_side(source.table, source.layout.wide, range(len(source.table.columns)))
-        for key, (name, _) in (item for side in sides for item in side.items()):
+        for key, (name, _) in chain.from_iterable(side.items() for side in sides):
             if names_availability(name):
                 found[name] = [side[key][1] if key in side else None for side in sides]
     return found
@@ -92,7 +93,8 @@ def check_weights(source: ChoiceTable, alternatives: pl.DataFrame) -> None:
     if layout.weight:
         return
     taken = {columns.voter, columns.question, *columns.chosen}
-    taken |= {source.groups.position} if source.groups else set()
+    if source.groups:
+        taken.add(source.groups.position)
     of_sides: list[FeatureColumns] = [*columns.features, *columns.others]
     taken |= {place for each in of_sides if each.only_in_formulas for place in each.positions}
     taken |= {place for each in of_sides if source.is_wide for place in each.positions}

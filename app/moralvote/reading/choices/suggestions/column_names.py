@@ -24,13 +24,16 @@ class Sides(NamedTuple):
 
     @property
     def labels(self) -> list[str]:
+        """What tells the sides apart, such as `left` and `right`."""
         return side_labels(self.patterns)
 
     def columns(self, feature: str) -> list[str]:
+        """The names of this feature's columns, one for each side."""
         return [pattern.replace("{}", feature) for pattern in self.patterns]
 
     @property
     def covered(self) -> set[str]:
+        """The names of all the columns that this reading explains."""
         return {column for feature in self.features for column in self.columns(feature)}
 
     @property
@@ -40,7 +43,7 @@ class Sides(NamedTuple):
 
 
 def how_sided(names: Sequence[str]) -> int:
-    """0 for ordinary words, 1 for numbers or letters, and most for left and right."""
+    """How much these sound like sides: 0 for words, 1 for numbers or letters, 2 for left, right."""
     if {word for name in names for word in words(name)} >= _HANDS:
         return 2
     return int(len(names) > 1 and all(map(is_place, names)))
@@ -64,7 +67,7 @@ def _readings(names: Sequence[str]) -> Iterator[Sides]:
 
 
 def side_readings(sample: Sample) -> list[Sides]:
-    """The likeliest first."""
+    """List the ways to read the columns' names as sides and features, the likeliest first."""
 
     def merit(sides: Sides) -> tuple[int, ...]:
         return len(sides.covered), sides.likeness, -len(sides.patterns), -len(sides.patterns[0])

@@ -17,6 +17,7 @@ _AGAINST = re.compile(
 
 
 def guess_conjoint(sample: Sample) -> Guess | None:
+    """Guess `--chosen` from the columns whose cells name profiles, or ask if that is in doubt."""
     stored = sample.stored()
     design = next(iter(find_conjoints(stored.table).values()))
     skipped, tasks = header_rows(stored, design), len(design.tasks)
@@ -36,20 +37,17 @@ def guess_conjoint(sample: Sample) -> Guess | None:
             found[text][name] = set(answers.filter(~as_codes(answers).is_in(list(numbers))))
     everything = {name: rest for columns in found.values() for name, rest in columns.items()}
     fitting = [columns for columns in found.values() if len(columns) == tasks] or [everything]
-    columns, voter = (
-        fitting[0],
-        {"voter": sample.layout.voter} if sample.layout.voter in sample.names else {},
-    )
+    columns = fitting[0]
+    voter = {"voter": sample.layout.voter} if sample.layout.voter in sample.names else {}
     numbered = [[int(word) for word in words(name) if word.isdecimal()] for name in columns]
     is_against = any(_AGAINST.search(text) for text, each in found.items() if each.keys() & columns)
     if len(fitting) > 1 or len(columns) != tasks or numbered != sorted(numbered) or is_against:
-        listed = f" These name profiles: {', '.join(list(everything)[:_LISTED])}." * bool(
-            everything
-        )
         question = (
             f"Which column holds the preferred profile in each of the {counted(tasks, 'task')}? "
-            f"Name them in the tasks' order with --chosen.{listed}"
+            "Name them in the tasks' order with --chosen."
         )
+        if everything:
+            question += f" These name profiles: {', '.join(list(everything)[:_LISTED])}."
         return Guess(voter, question)
     others = sorted(set().union(*columns.values()))
     return with_other_answers(voter | {"chosen": list(columns)}, others, sample.layout)

@@ -3,19 +3,15 @@
 import re
 
 from moralvote.reading.cells import as_yes_or_no
-from moralvote.reading.choices.suggestions.column_names import (
-    side_readings,
-)
-from moralvote.reading.choices.suggestions.sample import (
-    Guess,
-    Sample,
-)
+from moralvote.reading.choices.suggestions.column_names import side_readings
+from moralvote.reading.choices.suggestions.sample import Guess, Sample
 from moralvote.reading.tables.table import name_key
 
 _WINS, _LOSES = r"winner|won|chosen|preferred|better", r"loser|lost|rejected|worse"
 
 
 def guess_contests(sample: Sample) -> Guess | None:
+    """Guess `--winner` and `--loser` from the columns' names; None if they suggest no such pair."""
     pairs = [
         (sides.patterns[side], sides.patterns[1 - side], sides.labels[side], sides.labels[1 - side])
         for sides in side_readings(sample)
@@ -30,7 +26,8 @@ def guess_contests(sample: Sample) -> Guess | None:
             if "{}" not in winner and _are_marks(sample, winner):
                 continue
             others = (n for n in sample.names if not re.search(f"{_WINS}|{_LOSES}", name_key(n)))
-            voter = {"voter": voters[0]} if (voters := sample.voters(others)) else {}
+            voters = sample.voters(others)
+            voter = {"voter": voters[0]} if voters else {}
             return Guess(voter | {"winner": winner, "loser": loser})
     return None
 

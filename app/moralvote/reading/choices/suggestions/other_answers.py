@@ -16,7 +16,7 @@ _NONE = re.compile(r"\b(none|neither|opt.?out|no.?(choice|purchase|buy))\b")
 
 
 def with_other_answers(flags: Flags, answers: Sequence[str], layout: Layout) -> Guess:
-    """With `--tie` and `--none` for these answers, or a question if they do not say which."""
+    """Add `--tie` and `--none` for these answers, or a question if their words do not say which."""
     ties, nones, unknown = list[str](), list[str](), list[str]()
     given_ties, given_none = flag_codes(layout.tie), flag_codes([layout.none or ""])
     for answer, code in zip(answers, flag_codes(answers), strict=True):
@@ -27,7 +27,11 @@ def with_other_answers(flags: Flags, answers: Sequence[str], layout: Layout) -> 
             nones.append(answer)
         else:
             unknown.append(answer)
-    flags = flags | ({"tie": ties} if ties else {}) | ({"none": nones[0]} if nones else {})
+    flags = dict(flags)
+    if ties:
+        flags["tie"] = ties
+    if nones:
+        flags["none"] = nones[0]
     if not unknown:
         return Guess(flags)
     return Guess(

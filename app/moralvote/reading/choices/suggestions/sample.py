@@ -104,7 +104,7 @@ class Sample:
         return len(self._frame)
 
     def stored(self) -> StoredCells:
-        """As a table of its own, whose tally is thrown away."""
+        """The sample as a table of its own, whose tally is thrown away."""
         table = FrameTable(self._frame.lazy(), self._table.columns, Tally(self.source))
         table.delimiter = self._table.delimiter
         return StoredCells(table)
@@ -120,7 +120,7 @@ class Sample:
         return as_labels(self._cells[name])
 
     def codes(self, name: str) -> pl.Series:
-        """Null where a cell is empty, `NA` or one of `--missing`."""
+        """The column as `as_codes` spells it; null where a cell is empty, `NA` or `--missing`."""
         if name not in self._codes:
             codes = as_codes(self._cells[name])
             is_blank = codes.str.contains(NO_NUMBER) | codes.is_in(self._missing)
@@ -142,7 +142,10 @@ class Sample:
         return self.says_chosen(name) or ("chosen" not in self.given and names_ranks(name))
 
     def voters(self, names: Iterable[str]) -> list[str]:
-        """The likeliest first. With no telling name, only the table's first column is likely."""
+        """Those of `names` that may hold the voter, the likeliest first.
+
+        With no telling name, only the table's first column is likely.
+        """
         names = list(names)
         if "voter" in self.given:
             return _named(names, self.given["voter"])
@@ -152,7 +155,7 @@ class Sample:
         return [] if _hinted(first, _QUESTION) else first
 
     def questions(self, names: list[str]) -> list[str]:
-        """All of them, the likeliest first."""
+        """Order `names` by how likely each is to hold the question, unless the user named it."""
         if "question" in self.given:
             return _named(names, self.given["question"])
         return list(dict.fromkeys([*_hinted(names, _QUESTION), *names]))

@@ -34,7 +34,7 @@ def guess_wide(sample: Sample) -> Guess | None:
 
 
 def guess_wide_by_cells(sample: Sample) -> Iterator[Guess]:
-    """The same where no name tells the answer: a guess for each column whose cells could be it."""
+    """Guess where no name tells the answer: once for each column whose cells could be it."""
     for sides in _likeliest_sides(sample):
         covered, count = sides.covered, len(sides.patterns)
         for name in filter(sample.may_be_unnamed_answer, sample.varying):
