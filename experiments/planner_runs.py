@@ -53,29 +53,35 @@ class Experiment:
 
     def __init__(self, url: str, policies: list[str], kept_runs: Path | None) -> None:
         self._url, self._token = url.rstrip("/"), os.environ.get("MORALVOTE_TOKEN")
-        self._kept_runs = kept_runs
-        self._drivers: dict[str, Driver] = {}
+        self._policies, self._kept_runs = policies, kept_runs
         try:
-            for policy in (None, *policies):
-                self._drivers[policy or VOTE] = DecisionClient(
-                    url, PATIENT_SECONDS, self._token, route=TRAJECTORIES, policy=policy
-                )
+            self._new_drivers()  # their first requests show a wrong address, token or policy
             self.versions = self._versions(policies)
         except (RefusedError, OSError) as error:
             sys.exit(f"error: {url}: {error}")
-        self._drivers[ALONE] = PlannerAlone()
+
+    def _new_drivers(self) -> dict[str, Driver]:
+        """A client that was once refused stays so, and thus each scenario gets its own."""
+        drivers: dict[str, Driver] = {}
+        for policy in (None, *self._policies):
+            drivers[policy or VOTE] = DecisionClient(
+                self._url, PATIENT_SECONDS, self._token, route=TRAJECTORIES, policy=policy
+            )
+        drivers[ALONE] = PlannerAlone()
+        return drivers
 
     def drive(self, simulation: Simulation) -> dict[str, Run]:
-        """Return each driver's run."""
+        """Return each driver's run. Raises RefusedError if the service refuses a request."""
         runs: dict[str, Run] = {}
-        remaining = dict(self._drivers)
+        drivers = self._new_drivers()
+        remaining = dict(drivers)
         while remaining:
             comparing = ComparingClient(remaining)
             run = simulation.run(comparing)
             for name in comparing.agreeing:
                 runs[name] = run
                 del remaining[name]
-        return {name: runs[name] for name in self._drivers}
+        return {name: runs[name] for name in drivers}
 
     def results(self, names: Iterable[Any], compute: Callable[[Any], Result]) -> Iterator[Result]:
         """Yield the result for each name: the kept one, or else a new one, which is then kept."""

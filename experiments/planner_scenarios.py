@@ -13,6 +13,7 @@ from planner_runs import Experiment, Result
 
 # isort: split
 # planner_runs has put the example on the path.
+from decision_client import RefusedError
 from scenario_files import ScenarioError, read_people, read_scenario
 from simulation import GOAL_REACHED, Run, Simulation
 
@@ -34,7 +35,7 @@ def drive(experiment: Experiment, path: Path) -> Result:
         scenario, problem = read_scenario(path, None)
         simulation = Simulation(scenario, problem, read_people(None, path, scenario))
         runs = experiment.drive(simulation)
-    except ScenarioError as error:
+    except (ScenarioError, RefusedError) as error:
         missed = {"goal": False, "crash": False, "ending": f"error: {error}"}
         return {driver: missed.copy() for driver in DRIVERS}
     return {driver: summary(runs[driver]) for driver in DRIVERS}

@@ -7,12 +7,13 @@ import numpy as np
 from commonroad_rp.trajectories import TrajectorySample
 from kinematics import feasible
 from lanes import as_points
-from manoeuvres import Manoeuvre, full_braking, pulling_away
+from manoeuvres import Manoeuvre, full_braking, pulling_away, pulling_out, stopping
 from planner_setup import Replanner
 
 BRAKE = "brake"
 SWERVE_METRES = 1.0  # a trajectory that ends further from the route's centre line is a swerve
 PULLING_AWAY = [(2.0, 1.5), (4.0, 1.5), (4.0, 3.0), (6.0, 3.0)]  # m/s to gain, at m/s²
+PULLING_OUT = [-3.0, 3.0]  # metres to the route's left
 JUNCTION_STEPS = 15  # how much further the car looks ahead near a junction
 JUNCTION_SECONDS = 1.0  # it does so from this long before its last chance to stop short
 
@@ -42,10 +43,13 @@ def candidates(samples: list[TrajectorySample], planner: Replanner) -> list[Cand
     near_junction = _may_stop_in_others_way(braking, planner)
     extra_steps = JUNCTION_STEPS if near_junction else 0
 
-    manoeuvres = feasible(samples, planner)
+    manoeuvres = [*feasible(samples, planner), stopping(planner)]
     if near_junction or planner.is_slow:
         for gain, acceleration in PULLING_AWAY:
             manoeuvres.append(pulling_away(planner, planner.x_0.velocity + gain, acceleration))
+    # Only round what is parked: a car that pulls out of a queue leaves its route for nothing.
+    if planner.is_slow and planner.road.is_near_parked(planner.x_0.position):
+        manoeuvres += [pulling_out(planner, offset) for offset in PULLING_OUT]
     drivable: list[Candidate] = []
     for manoeuvre in manoeuvres:
         poses = _poses(manoeuvre, planner, extra_steps)
@@ -54,24 +58,27 @@ def candidates(samples: list[TrajectorySample], planner: Replanner) -> list[Cand
             swerve = bool(abs(manoeuvre.curvilinear.d[-1]) > SWERVE_METRES)
             drivable.append(Candidate(str(len(drivable)), manoeuvre, poses, cost, swerve))
 
-    found = sorted(_with_cost_of_missing_goal(drivable, planner), key=lambda one: one.cost)
+    found = sorted(_with_cost_of_dead_ends(drivable, planner), key=lambda one: one.cost)
     dearest = max((candidate.cost for candidate in found), default=0)
     poses = _poses(braking, planner, extra_steps)
     return [*found, Candidate(BRAKE, braking, poses, dearest + 1, swerve=False)]
 
 
-def _with_cost_of_missing_goal(drivable: list[Candidate], planner: Replanner) -> list[Candidate]:
-    """While some candidate meets the goal, make those that pass it by dearer than the rest."""
+def _with_cost_of_dead_ends(drivable: list[Candidate], planner: Replanner) -> list[Candidate]:
+    """Make a candidate dearer than the rest if the goal cannot be reached after it.
+
+    It may end too near a parked car to steer round it, or pass a goal that another one meets.
+    """
     if not drivable:
         return []
     times = planner.time + planner.dt * np.arange(len(drivable[0].poses.speeds))
     meeting = {one.id for one in drivable if planner.goal.is_met(times, *one.poses)}
-    if not meeting:
-        return drivable
     dearest = max(candidate.cost for candidate in drivable)
     priced = []
     for one in drivable:
-        if one.id not in meeting and planner.goal.is_past(times[-1], one.poses.centres[-1]):
+        end, heading = one.poses.centres[-1], one.poses.headings[-1]
+        passes_goal = bool(meeting) and planner.goal.is_past(times[-1], end)
+        if one.id not in meeting and (passes_goal or planner.road.is_blocked(end, heading)):
             priced.append(replace(one, cost=one.cost + dearest))
         else:
             priced.append(one)

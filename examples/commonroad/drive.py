@@ -14,6 +14,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "clients" / "deadline"
 
 from candidates import BRAKE
 from decision_client import TRAJECTORIES, DecisionClient, RefusedError
+from matplotlib.backend_bases import FigureCanvasBase
 from scenario_files import ScenarioError, read_people, read_scenario
 from simulation import Run, Simulation
 
@@ -69,6 +70,13 @@ def positive(text: str) -> float:
     return float(text)
 
 
+def picture_file(text: str) -> Path:
+    path = Path(text)
+    if path.suffix and path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise argparse.ArgumentTypeError(f"{path.suffix} is no format of a picture: try .png")
+    return path
+
+
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
@@ -83,7 +91,7 @@ def arguments() -> argparse.Namespace:
     add(
         "--record", type=Path, metavar="FILE.json", help="save the states, decisions and collisions"
     )
-    add("--picture", type=Path, metavar="FILE.png", help="draw the run beside full braking in lane")
+    add("--picture", type=picture_file, metavar="FILE.png", help="draw the run and full braking")
     return parser.parse_args()
 
 

@@ -42,7 +42,7 @@ class Goal:
 
     def speed(self, position: np.ndarray, time: float) -> float:
         """Return the speed nearest to the planner's usual one that arrives well within the goal."""
-        if self._area is None:
+        if self._area is None or self.is_past(time, position):
             return self._usual_speed
         here = self._route.distance_along(position)
         margin = min((self._far - self._near) / 2, MOST_MARGIN_METRES)

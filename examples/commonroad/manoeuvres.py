@@ -1,6 +1,6 @@
-"""Two manoeuvres that the planner's smooth curves lack: full braking, and pulling away in a turn.
+"""What the planner's smooth curves lack: braking to a halt, and pulling away or out from one.
 
-Both steer along the route, as fast as the wheel can turn. Full braking is also the fallback.
+All steer along the route, as fast as the wheel can turn. Full braking is also the fallback.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from commonroad_rp.reactive_planner import ReactivePlanner
 from commonroad_rp.trajectories import CartesianSample, CurviLinearSample
 
 DECELERATION = 7.85  # m/s², 0.8 g: a dry road
+PULLING_OUT_SPEED, PULLING_OUT_ACCELERATION = 4.0, 1.5
 SUBSTEPS = 5
 
 
@@ -25,9 +26,26 @@ def full_braking(planner: ReactivePlanner) -> Manoeuvre:
     return _along_route(planner, 0, DECELERATION, straightening_metres=6, centring_metres=np.inf)
 
 
+def stopping(planner: ReactivePlanner) -> Manoeuvre:
+    """Come to a halt at half of full braking. The planner's curves only ever put a halt off."""
+    return _along_route(planner, 0, DECELERATION / 2, straightening_metres=6, centring_metres=20)
+
+
 def pulling_away(planner: ReactivePlanner, speed: float, acceleration: float) -> Manoeuvre:
     """From the planner's state, change to this speed and steer for the route's centre line."""
     return _along_route(planner, speed, acceleration, straightening_metres=2, centring_metres=8)
+
+
+def pulling_out(planner: ReactivePlanner, end_offset: float) -> Manoeuvre:
+    """From a low speed, steer sharply for a line this far to the route's left."""
+    return _along_route(
+        planner,
+        PULLING_OUT_SPEED,
+        PULLING_OUT_ACCELERATION,
+        straightening_metres=2,
+        centring_metres=5,
+        end_offset=end_offset,
+    )
 
 
 def _along_route(
@@ -36,8 +54,9 @@ def _along_route(
     most_acceleration: float,
     straightening_metres: float,
     centring_metres: float,
+    end_offset: float = 0.0,
 ) -> Manoeuvre:
-    """The last two are the distances over which the car undoes an angle and an offset."""
+    """The two distances are those over which the car undoes an angle and an offset."""
     car, route, state = planner.vehicle_params, planner.coordinate_system, planner.x_0
     (x, y), heading, speed = state.position, state.orientation, max(state.velocity, 0)
     steering, dt = state.steering_angle, planner.dt / SUBSTEPS
@@ -53,7 +72,7 @@ def _along_route(
 
         bend = np.interp(distance, route.ref_pos, route.ref_curv)
         limit = 0.7 * DECELERATION / max(speed, 1) ** 2
-        correction = -(angle + offset / centring_metres) / straightening_metres
+        correction = -(angle + (offset - end_offset) / centring_metres) / straightening_metres
         wanted = bend + min(max(correction, -limit), limit)
         turn = np.arctan(wanted * car.wheelbase) - steering
         steering += min(max(turn, car.v_delta_min * dt), car.v_delta_max * dt)

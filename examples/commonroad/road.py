@@ -14,10 +14,13 @@ from road_users import geometry, is_road_edge, outline
 
 # The planner needs a route from behind the rear axle to beyond its longest trajectory.
 METRES_BEFORE, METRES_BEYOND = 10, 150
-FURTHEST_START = 5  # metres from a lane's centre line
+FURTHEST_FROM_LANE = 5  # metres from its centre line, for a start or a goal
 SEAM_METRES = 0.2  # a narrower gap between lanelets is a flaw of the map, not an edge
 START_MARGIN = 0.3  # metres of room for a car that starts on the road's edge
 HALF_LANE = 2.0
+STEERING_ROOM = 6.0  # metres that the car needs ahead of it, to pull out from a standstill
+NEAR_PARKED_METRES = 15
+MOST_HEADING, MOST_TURN = 1.95 * np.pi, 1.75 * np.pi  # of a route
 CROSSING_ANGLE = np.radians(45)
 
 
@@ -47,10 +50,14 @@ class Road:
             # The drive ends at the goal, so the car need not brake for the end of the map.
             beyond, _ = line.frames(line.length + np.array([-1, METRES_BEYOND]))
             ground |= shapely.LineString(as_points(beyond)).buffer(HALF_LANE, cap_style="flat")
-        walls = [
-            geometry(obstacle.occupancy_at_time(0).shape)
-            for obstacle in filter(is_road_edge, scenario.static_obstacles)
-        ]
+        walls, parked = [], []
+        for obstacle in scenario.static_obstacles:
+            shape = geometry(obstacle.occupancy_at_time(0).shape)
+            if is_road_edge(obstacle):
+                walls.append(shape)
+            else:
+                parked.append(shape)
+        self._parked = shapely.union_all(parked)
         self._drivable = ground.difference(shapely.union_all(walls))
         shapely.prepare(self._drivable)
 
@@ -72,6 +79,16 @@ class Road:
         outside = outline(centre, heading, *self._size).difference(self._drivable)
         return shapely.get_coordinates(outside.point_on_surface())[0]
 
+    def is_blocked(self, centre: np.ndarray, heading: float) -> bool:
+        """Say whether our car at this pose is too close behind a static obstacle to steer round."""
+        length, width = self._size
+        ahead = centre + (length + STEERING_ROOM) / 2 * as_points(np.exp(1j * heading))
+        return self._parked.intersects(outline(ahead, heading, STEERING_ROOM, width))
+
+    def is_near_parked(self, position: np.ndarray) -> bool:
+        """Say whether a static obstacle is near enough that a slow car may have to steer round."""
+        return bool(shapely.dwithin(self._parked, shapely.Point(position), NEAR_PARKED_METRES))
+
     def blocks_traffic(self, centre: np.ndarray, heading: float) -> bool:
         """Say whether our car at this pose is in a crossing or an oncoming lane."""
         body = outline(centre, heading, *self._size)
@@ -88,28 +105,49 @@ class Road:
 
 
 def _route_to_goal(network: LaneletNetwork, problem: PlanningProblem) -> np.ndarray:
-    """The route planner needs a start within a lanelet, so one beside the road is moved onto it."""
+    """The route planner needs a start in a lanelet that runs our way, so another is moved into one.
+
+    It also needs lanelets that lead into the goal. For one beside our lane, that lane is the route.
+    """
     start = problem.initial_state
+    lanelet, point = _nearest_lane(network, start.position, start.orientation)
     (here,) = network.find_lanelet_by_position([start.position])
-    if not here:
+    lanelets_here = map(network.find_lanelet_by_id, here)
+    if not any(_runs_our_way(one, start.position, start.orientation) for one in lanelets_here):
         problem = deepcopy(problem)
-        problem.initial_state.position = _nearest_in_lane(
-            network, start.position, start.orientation
-        )
-    return create_initial_ref_path(network, problem)[:, :2]
+        problem.initial_state.position = point
+    try:
+        return create_initial_ref_path(network, problem)[:, :2]
+    except ValueError:
+        lane = _continued(lanelet.center_vertices[:, :2], network)
+        area = goal_area(problem)
+        if area is not None and area.distance(shapely.LineString(lane)) > FURTHEST_FROM_LANE:
+            raise ValueError("no lanes lead from it to the goal") from None
+        return lane
 
 
-def _nearest_in_lane(network: LaneletNetwork, position: np.ndarray, heading: float) -> np.ndarray:
+def _runs_our_way(lanelet: Lanelet, position: np.ndarray, heading: float) -> bool:
+    line = CentreLine(lanelet.center_vertices)
+    _, tangent = line.frames(line.distance_along(position))
+    return np.cos(np.angle(tangent) - heading) > 0
+
+
+def _nearest_lane(
+    network: LaneletNetwork, position: np.ndarray, heading: float
+) -> tuple[Lanelet, np.ndarray]:
+    """The nearest lanelet that runs our way, and the nearest point of its centre line."""
     nearby = []
     for lanelet in network.lanelets:
         line = CentreLine(lanelet.center_vertices)
-        point, tangent = line.frames(np.clip(line.distance_along(position), 0.1, line.length - 0.1))
+        point, _ = line.frames(np.clip(line.distance_along(position), 0.1, line.length - 0.1))
         metres = abs(point - as_complex(position))
-        if metres <= FURTHEST_START and np.cos(np.angle(tangent) - heading) > 0:
-            nearby.append((metres, point))
+        is_in = lanelet.polygon.contains_point(position)
+        if (is_in or metres <= FURTHEST_FROM_LANE) and _runs_our_way(lanelet, position, heading):
+            nearby.append((metres, lanelet, as_points(point)))
     if not nearby:
-        raise ValueError(f"no lane in the car's direction lies within {FURTHEST_START} m")
-    return as_points(min(nearby, key=lambda pair: pair[0])[1])
+        raise ValueError(f"no lane in the car's direction lies within {FURTHEST_FROM_LANE} m")
+    _, lanelet, point = min(nearby, key=lambda one: one[0])
+    return lanelet, point
 
 
 def _continued(route: np.ndarray, network: LaneletNetwork) -> np.ndarray:
@@ -127,7 +165,18 @@ def _continued(route: np.ndarray, network: LaneletNetwork) -> np.ndarray:
             parts.append(as_points(points))
         metres += max(line.length - start, 1)
         sequels = successors(lanelet, network)
-    return np.concatenate(parts)
+    return _before_full_circle(np.concatenate(parts), len(route))
+
+
+def _before_full_circle(route: np.ndarray, needed_points: int) -> np.ndarray:
+    """On a roundabout, the planner can take neither a second lap nor headings beyond 2 pi."""
+    steps = np.diff(as_complex(route))
+    moving = np.flatnonzero(steps)
+    headings = np.unwrap(np.angle(steps[moving]))
+    is_too_far = (np.abs(headings) > MOST_HEADING) | (np.abs(headings - headings[0]) > MOST_TURN)
+    if not is_too_far.any():
+        return route
+    return route[: max(moving[np.argmax(is_too_far)], needed_points)]
 
 
 def _passes(lanelet: Lanelet, point: complex, direction: complex) -> bool:

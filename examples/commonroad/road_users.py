@@ -16,6 +16,8 @@ OWN_TONNES = 1.5
 SENSOR_SECONDS = 0.1  # a velocity is measured over this much of the past
 TREND_SECONDS = 0.4  # and an acceleration over this much
 STANDING_SPEED = 0.1
+LATEST_RECORDING_SECONDS = 0.5  # a recording of our car may begin a step after the problem
+SAME_STATE = 0.01  # metres, and m/s
 
 
 class Kind(NamedTuple):
@@ -109,15 +111,19 @@ def road_users(scenario: Scenario, people: Mapping[str, dict[str, Any]]) -> list
 def is_own_recording(user: RoadUser, start: InitialState, start_time: float) -> bool:
     """Say whether this is the vehicle from which the planning problem was made.
 
-    Many published files keep it as an obstacle. It starts in our place, going our way.
+    Many published files keep it as an obstacle. It starts in our place, going our way. Some date
+    it seconds after the problem, but then its first state is exactly ours.
     """
     if user.is_static or user.kind.tonnes is None:
         return False
-    late = max(user.times[1] - start_time, 0)  # some recordings begin a step after the problem
+    late = max(user.times[1] - start_time, 0)
     pose = user.pose(start_time + late)
-    if pose is None or late > 0.5:
+    if pose is None:
         return False
     velocity = start.velocity * as_points(np.exp(1j * start.orientation))
+    if late > LATEST_RECORDING_SECONDS:
+        differences = [*(pose.position - start.position), *(pose.velocity - velocity)]
+        return bool(np.abs(differences).max() < SAME_STATE)
     body = outline(pose.position, pose.heading, user.length, user.width)
     if not body.contains(shapely.Point(start.position + velocity * late)):
         return False

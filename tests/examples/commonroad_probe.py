@@ -73,6 +73,10 @@ def main(folder):
             "gone straight on": chance_of_turning([37.5, 3.5], np.pi),
             "begun to turn": chance_of_turning([37.5, 3.9], np.pi - 0.3),
         },
+        "own_recordings": {
+            path.stem: len(Simulation(*read_scenario(path, None), {}).own_recordings)
+            for path in [*folder.glob("goals/own_*.xml"), folder / "follower.xml"]
+        },
         "captions": {
             name: caption_when_braking(folder / f"{name}.xml")
             for name in ("struck", "car_across_us", "way_out", "quiet")

@@ -12,7 +12,7 @@ from commonroad.scenario.state import CustomState, InitialState
 from commonroad.scenario.trajectory import Trajectory
 from lanes import as_points
 from scenario_files import read_scenario
-from scenes import DT, NORTH, Scene, quiet
+from scenes import DT, EAST, NORTH, OUR_LANE, SHOULDER, Scene, quiet
 
 SECONDS = np.arange(151) * DT
 
@@ -72,6 +72,24 @@ def junction():
     return scene
 
 
+def roundabout():
+    """A ring of 9 m with no way out. The goal lies half way round."""
+    scene = street(5, goal=(-9, 0), start=(9, 0), seconds=(0, 9))
+    scene.problem.initial_state.orientation = NORTH
+    quarter = 9 * np.exp(1j * np.linspace(-0.3, np.pi / 2 - 0.3, 20))
+    lanelets = [lanelet(21 + n, quarter * 1j**n, [21 + (n + 1) % 4]) for n in range(4)]
+    scene.scenario.replace_lanelet_network(LaneletNetwork.create_from_lanelet_list(lanelets))
+    return scene
+
+
+def behind_a_parked_car():
+    """We must wait for an oncoming car, and then still have room to pull out."""
+    scene = street(10, (50, 0), seconds=(0, 14))
+    for y in (OUR_LANE, SHOULDER):
+        scene.add(ObstacleType.PARKED_VEHICLE, 30, y, EAST, 0)
+    return add_car(scene, 60 - 10 * SECONDS + 3.5j)
+
+
 def with_a_goal_to_reach():
     own_track = 10 * SECONDS + 0j
     slow_arrival = street(8, (22, 0), seconds=(0, 7))
@@ -84,10 +102,17 @@ def with_a_goal_to_reach():
         "oncoming_stream": stream,
         "own_recording": add_car(street(10, (15, 0)), own_track),
         "own_recording_a_step_late": add_car(street(10, (15, 0)), own_track[1:], first_step=1),
+        "own_recording_dated_later": add_car(
+            street(10, (15, 0), seconds=(4, 6)), own_track, first_step=10
+        ),
         "rear_axle_before_the_map": street(10, (-5, 0), start=(-19.5, 0)),
         "centre_before_the_map": street(10, (-5, 0), start=(-20.5, 0)),
         "over_the_edge": street(8, (20, -2.75), start=(0, -3.3)),
         "beside_the_road": street(8, (20, -2.75), start=(0, -3.9)),
+        "in_the_oncoming_lane": street(10, (30, 0), start=(0, 3.5)),
+        "goal_that_no_lane_leads_to": street(10, (30, 3.5)),
+        "roundabout": roundabout(),
+        "behind_a_parked_car": behind_a_parked_car(),
         "goal_at_the_end_of_the_map": street(12, (137, 0), start=(115, 0)),
         "goal_that_opens_late": street(10, (25, 0), seconds=(3.8, 4.2)),
         "goal_to_enter_slowly": slow_arrival,
@@ -125,6 +150,7 @@ def others():
         "far_from_the_road": street(10, (20, 0), start=(0, -30)),
         "struck": add_car(street(0.01, (60, 0)), 1j * (15 * SECONDS - 6)),
         "car_across_us": add_car(street(10, (15, 0)), 1j * SECONDS),
+        "follower": add_car(street(10, (15, 0)), 9 * SECONDS + 0j, first_step=20),
         "keeps_its_lane": add_car(street(10, (60, 0)), oncoming),
         "leaves_its_lane": add_car(street(10, (60, 0)), oncoming + pulling_over),
     }

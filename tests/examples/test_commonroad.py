@@ -119,6 +119,12 @@ def test_a_refusal_or_a_bad_file_is_an_error(
     assert re.fullmatch(f"error: .*{cause}.*\n", result.stderr)
 
 
+def test_an_unknown_format_of_picture_is_refused_before_the_drive(scenes):
+    result = python(EXAMPLE / "drive.py", scenes / "quiet.xml", "--picture", "run.json")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert ".json is no format of a picture" in result.stderr
+
+
 def test_a_car_is_predicted_to_follow_its_lane(measured):
     assert measured["radii_on_a_bend"] == pytest.approx([30] * 26, abs=0.2)
 
@@ -150,14 +156,25 @@ def test_the_picture_says_who_hit_whom(measured):
     assert captions["quiet"] == "hits nobody"
 
 
+def test_our_own_recording_is_told_from_a_car_that_enters_where_we_did(measured):
+    assert measured["own_recordings"] == {
+        "own_recording": 1,
+        "own_recording_a_step_late": 1,
+        "own_recording_dated_later": 1,
+        "follower": 0,
+    }
+
+
 def test_a_car_that_starts_across_ours_is_not_taken_for_its_recording(measured):
     assert measured["captions"]["car_across_us"].startswith("hits car")
 
 
 @pytest.fixture(scope="module")
 def compared(scenes, risk_service):
-    """What the experiment prints about the scenes with a goal, a broken file and 2 emergencies."""
+    """What the experiment prints about the scenes with a goal, two bad files and 2 emergencies."""
     (scenes / "goals" / "broken.xml").write_text("<commonRoad>")
+    (scenes / "goals" / "a_refused_one.xml").write_bytes((scenes / "way_out.xml").read_bytes())
+    (scenes / "goals" / "a_refused_one.people.json").write_text('{"4": {"type": "gril"}}')
     script = ROOT / "experiments" / "planner_scenarios.py"
     result = python(script, scenes / "goals", "--url", risk_service.url, "--emergencies", 2)
     assert result.returncode == 0, result.stderr
@@ -169,10 +186,15 @@ GOALS = [
     "oncoming_stream",
     "own_recording",
     "own_recording_a_step_late",
+    "own_recording_dated_later",
     "rear_axle_before_the_map",
     "centre_before_the_map",
     "over_the_edge",
     "beside_the_road",
+    "in_the_oncoming_lane",
+    "goal_that_no_lane_leads_to",
+    "roundabout",
+    "behind_a_parked_car",
     "goal_at_the_end_of_the_map",
     "goal_that_opens_late",
     "goal_to_enter_slowly",
@@ -185,9 +207,10 @@ def test_the_goal_is_reached_with_no_collision(compared, scene):
     assert re.search(rf"\| {scene} \| the goal was reached at [\d.]+ s \|", compared), compared
 
 
-def test_the_experiment_counts_a_broken_file_as_a_missed_goal(compared):
+def test_the_experiment_counts_a_broken_or_refused_file_as_a_missed_goal(compared):
     assert "| broken | error: " in compared
-    assert f"| driver | goals of {len(GOALS) + 1} | crashes |" in compared
+    assert "| a_refused_one | error: the service responded 422" in compared
+    assert f"| driver | goals of {len(GOALS) + 2} | crashes |" in compared
     assert f"| the vote | {len(GOALS)} | 0 |" in compared
     assert "| the planner alone |" in compared.split("2 simulated scenes")[1]
 
