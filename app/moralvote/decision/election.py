@@ -29,13 +29,20 @@ class Step(Struct):
     after: Tier
 
 
-def split(tier: Tier, values: Values, *, highest_first: bool = False) -> list[Tier]:
-    """Group a tier by equal values, the lowest first unless told otherwise."""
+def split(
+    tier: Tier, values: Values, *, highest_first: bool = False, most: int | None = None
+) -> list[Tier]:
+    """Group a tier by equal values, the lowest first unless told otherwise.
+
+    Only the first `most` groups are returned.
+    """
     parts: list[Tier] = []
     last = None
     for member in sorted(tier, key=values.__getitem__, reverse=highest_first):
         if values[member] == last:
             parts[-1].append(member)
+        elif len(parts) == most:
+            break
         else:
             parts.append([member])
             last = values[member]
@@ -123,8 +130,10 @@ class Election:
             pairs = zip(costs, harmful, strict=True)
             self._step(COST, split, [0 if is_harmful else cost for cost, is_harmful in pairs])
 
-    def _by_score(self, candidates: Candidates, tier: Tier, scores: Values) -> list[Tier]:
-        parts = split(tier, scores, highest_first=True)
+    def _by_score(
+        self, candidates: Candidates, tier: Tier, scores: Values, most: int | None = None
+    ) -> list[Tier]:
+        parts = split(tier, scores, highest_first=True, most=most)
         if len(parts) == len(tier):
             return parts
         settled: list[Tier] = []
@@ -175,7 +184,10 @@ class Election:
             scores = count(candidates, self.rule, tier)
             if isinstance(scores, dict):
                 self._rule_scores |= scores
-            tiers += self._by_score(candidates, tier, scores) if len(tier) > 1 else [tier]
+            if len(tier) > 1:
+                tiers += self._by_score(candidates, tier, scores, self._depth)
+            else:
+                tiers.append(tier)
         self._advance(VOTE, tiers)
 
     def _apply_tolerance(self, costs: Sequence[float]) -> None:

@@ -20,6 +20,7 @@ from moralvote.decision.summary import SummaryModel
 from moralvote.errors import MAX_FAULTS, Fault, RequestError
 from moralvote.faults import shorten, unknown
 
+_MOST_UNPACKED = 4000  # as Python's numbers, which take four times the memory of an array's
 _ROWS_CHECKED = 1000  # for more faults, after the first
 
 
@@ -90,8 +91,8 @@ def read_risks(document: Document) -> RiskRequest:
     costs: list[float] = []
     states_harm: list[bool] = []
     width, zeros = len(users), [0.0] * len(users)
-    # As bytes, since Python's numbers take four times the memory.
-    pack, chances, speeds = struct.Struct(f"{width}d").pack, bytearray(), bytearray()
+    numbers: list[float] = []  # each alternative's chances, then its speeds
+    packed = bytearray()
     alternatives = iter(document.pop("alternatives"))
     for fields in alternatives:
         harm, chance, speed = fields.get("harm"), fields.get("collision"), fields.get("speed")
@@ -102,17 +103,24 @@ def read_risks(document: Document) -> RiskRequest:
         if chance is None or len(chance) != width or len(speed) != width:
             rest = islice(chain([fields], alternatives), _ROWS_CHECKED)
             raise _row_error(rest, users, len(ids))
-        chances += pack(*chance)
-        speeds += pack(*speed)
+        numbers += chance
+        numbers += speed
+        if len(numbers) > _MOST_UNPACKED:
+            packed += _pack(numbers)
+            numbers.clear()
         states_harm.append(chance is harm)
         ids.append(fields.get("id"))
         swerve.append(fields.get("swerve", False))
         costs.append(fields.get("cost", 0.0))
-    shape = len(ids), width
-    collisions = StatedCollisions(
-        users, np.ndarray(shape, float, chances), np.ndarray(shape, float, speeds), states_harm
-    )
+    packed += _pack(numbers)
+    rows = np.ndarray((len(ids), 2, width), float, packed)
+    collisions = StatedCollisions(users, rows[:, 0], rows[:, 1], states_harm)
     return risk_request(document, users, ids, swerve, costs, collisions)
+
+
+def _pack(numbers: Sequence[float]) -> bytes:
+    """Five times as quick as numpy's own conversion."""
+    return struct.Struct(f"{len(numbers)}d").pack(*numbers)
 
 
 def _row_error(
