@@ -24,6 +24,8 @@ _MOST_VALUES = 400_000
 _MOST_OBJECTS = 100_000
 _MOST_MARKS_OUTSIDE_THE_LIST = 5_000
 _QUICK_TO_ENCODE = 2048  # bytes
+_BYTES_A_FIELD = 25  # with more, counting the fields is quicker than encoding them
+_LONG_LIST = 30
 _SCAN_BYTES = 256 << 10
 
 _COLON, _BACKSLASH = b":\\"
@@ -50,7 +52,8 @@ def has_every_field(text: bytes, parsed: Any) -> bool:
     """
     if len(text) > _QUICK_TO_ENCODE:
         colons = len(text) - len(text.replace(b":", b""))  # three times as quick as `count`
-        if colons == _count_outer_fields(parsed):
+        is_mostly_numbers = len(text) > colons * _BYTES_A_FIELD
+        if is_mostly_numbers and colons == _count_outer_fields(parsed):
             return True
     else:
         colons = text.count(_COLON)
@@ -63,13 +66,14 @@ def has_every_field(text: bytes, parsed: Any) -> bool:
 
 
 def _count_outer_fields(parsed: Any) -> int:
-    """The fields of an object and of the objects in its lists, or of the objects in a list."""
+    """Count the fields of `parsed`, but not those nested in the objects of a long list."""
     if isinstance(parsed, dict):
-        lists = [value for value in parsed.values() if isinstance(value, list)]
-        return len(parsed) + sum(map(_count_outer_fields, lists))
-    if isinstance(parsed, list) and set(map(type, parsed)) == {dict}:
+        return len(parsed) + sum(map(_count_outer_fields, parsed.values()))
+    if not (isinstance(parsed, list) and parsed and isinstance(parsed[0], dict)):
+        return 0
+    if len(parsed) > _LONG_LIST and set(map(type, parsed)) == {dict}:
         return sum(map(len, parsed))
-    return 0
+    return sum(map(_count_outer_fields, parsed))
 
 
 class _WrittenFields(list[tuple[str, Any]]):

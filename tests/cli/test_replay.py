@@ -47,6 +47,12 @@ def test_each_format_version_replays(arguments, count, unverified):
     assert (report["unverified"], report["corrected"]) == (unverified, [])
 
 
+def test_trajectories_replay_on_a_processor_that_rounds_otherwise():
+    older = {"NPY_DISABLE_CPU_FEATURES": "X86_V3 X86_V4 AVX512_ICL", "OPENBLAS_CORETYPE": "Nehalem"}
+    result = run_cli("replay", *LOG_V3, *CURVES, env=older)
+    assert (result.returncode, "4 decisions: 0 differ" in result.stdout) == (0, True)
+
+
 def with_another_first_winner(log, folder):
     first, *rest = map(json.loads, log.read_text().splitlines())
     first["answer"] |= {"winner": "other", "winners": ["other"]}

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from moralvote.decision.calls import CALLS
+from moralvote.decision.calls import CALLS, TRAJECTORIES
 from moralvote.decision.candidates import VOTE
 from moralvote.decision.catalog import Catalog
 from moralvote.decision.model import Model
@@ -20,6 +20,7 @@ from moralvote.service.log_reading import Record
 
 # Matrix products and exponentials may round differently on another processor.
 _ROUNDING = 1e-9
+_ROUNDING_OF_TRAJECTORIES = 1e-4  # their chances are worked out in single precision
 # Labels, which are checked against the record instead, and prose, which may be reworded.
 _LABELS = ("decision_id", "model", "policy", "curves")
 _PROSE = ("summary", "warnings")
@@ -52,7 +53,9 @@ class ReplayReport:
     corrected: list[Difference] = field(default_factory=list)
 
 
-def first_difference(logged: Any, now: Any, place: str = "") -> str | None:
+def first_difference(
+    logged: Any, now: Any, rounding: float = _ROUNDING, place: str = ""
+) -> str | None:
     """Say where two JSON values first differ by more than rounding, if they do."""
     if logged == now:
         return None
@@ -66,10 +69,13 @@ def first_difference(logged: Any, now: Any, place: str = "") -> str | None:
         parts = [(old, new, f"{place}[{index}]") for index, (old, new) in pairs]
     else:
         numbers = isinstance(logged, int | float) and isinstance(now, float)
-        if numbers and math.isclose(logged, now, rel_tol=_ROUNDING, abs_tol=_ROUNDING):
+        if numbers and math.isclose(logged, now, rel_tol=rounding, abs_tol=rounding):
             return None
         return f"{place.removeprefix('.')} was {logged!r:.300}, now {now!r:.300}"
-    return next(filter(None, (first_difference(*part) for part in parts)), None)
+    for old, new, inner_place in parts:
+        if what := first_difference(old, new, rounding, inner_place):
+            return what
+    return None
 
 
 def _without(fields: Any, names: Iterable[str]) -> Any:
@@ -226,6 +232,8 @@ class Replayer:
         ):
             credits = [{name: one.pop(name, None) for name in _CREDITS} for one in (logged, now)]
             self._note_correction(record, *credits)
+        if call.kind is TRAJECTORIES:
+            return first_difference(logged, now, _ROUNDING_OF_TRAJECTORIES)
         return first_difference(logged, now)
 
     def _note_correction(self, record: Record, logged: Any, now: Any) -> None:

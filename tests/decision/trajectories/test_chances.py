@@ -8,6 +8,7 @@ from scipy.stats import norm
 
 from experiments.collision_chances import KINDS, computed, sampled, scene, without_error
 from moralvote.decision.trajectories import contacts
+from moralvote.decision.trajectories.rays import first_chances
 from moralvote.decision.trajectories.schema import EXAMPLE_TRAJECTORY_REQUEST as EXAMPLE
 from tests.scenes import MODEL, certain, drive, risks, wall
 
@@ -49,6 +50,27 @@ def test_passes_on_both_sides_leave_a_gap_until_it_is_driven_through():
     assert risks(around, walker, step=1)[0]["collision"] == pytest.approx(both_sides, abs=0.01)
     through = {"x": x, "y": y, "heading": [0] * 6}
     assert risks(through, walker, step=1)[0]["collision"] == pytest.approx(0.998, abs=0.005)
+
+
+def test_small_gaps_between_early_contacts_are_not_lost_to_a_later_one():
+    edges = np.linspace(-2, 2, 101)
+    strips = [(low, low + 0.03) for low in edges[:-1]] + [(-9, 9)]
+    polygons = np.array([[1, 0, *strip] for strip in strips], np.float32).T[:, None]
+    every = np.arange(len(strips))
+    assert first_chances(polygons, every, 0 * every, lines=16).sum() == pytest.approx(1, abs=0.005)
+
+
+def test_a_contact_that_ends_at_once_is_measured_with_the_error_of_its_own_moment():
+    seconds = 0.1 * np.arange(11)
+    covariance = np.outer((0.35 + 0.6 * seconds) ** 2, [1, 0.85, 0.95]).tolist()
+    behind = {"x": [-2.1] * 11, "y": [0.8] * 11, "heading": [0] * 11, "covariance": covariance}
+    request = {
+        "step": 0.1,
+        "road_users": [{"length": 0.5, "width": 0.5, "futures": [behind]}],
+        "alternatives": [{"x": (7 * seconds).tolist(), "y": [0] * 11, "heading": [0] * 11}],
+    }
+    expected = sampled(request, np.random.default_rng(0), draws=100_000).chance
+    assert computed(MODEL, request).chance == pytest.approx(expected, abs=0.02)
 
 
 @pytest.mark.parametrize("deviation", [3, 10, 30])

@@ -141,8 +141,7 @@ def _refine(
         sweeps = sweep(car, others, pieces)
         swept.append(sweeps)
         counts.append(_may_matter(_pairs(pieces), sweeps.distance, sweeps.is_certain))
-        # Each further split is worth less, and the few pieces that ask for it cost as much as many.
-        rough = np.flatnonzero(counts[-1] & (sweeps.parts_needed > 1 + splits))
+        rough = np.flatnonzero(counts[-1] & (sweeps.parts_needed > 1))
         if splits == _MOST_SPLITS or not len(rough):
             break
         counts[-1][rough] = False

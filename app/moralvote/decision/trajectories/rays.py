@@ -17,7 +17,7 @@ from moralvote.decision.trajectories.paths import Singles
 
 _FAR = np.float32(6)  # in single precision, nothing lies beyond
 _CACHED_VALUES = 1 << 14
-_SMALL_GAP = 0.02  # of the 2 that a whole line measures
+_SMALL_GAP = 0.001  # of the 2 that a whole line measures; such gaps are lost, and they add up
 
 
 def first_chances(polygons: Singles, chosen: Indices, series: Indices, lines: int) -> Floats:

@@ -19,9 +19,9 @@ from moralvote.decision.trajectories.tracks import ERROR, HEADING, SPEED_CHANGES
 OUT_OF_REACH = 4.9  # a chance of 5e-7
 _CERTAIN = 4.0  # so deep in contact that nothing later counts
 
-# Holding a piece still may move an edge by this much, and by more the further off the edge is.
-_EDGE_TOLERANCE = 0.03
-_EDGE_TOLERANCE_GROWTH = 0.06
+# Holding a piece still may move an edge by this much, and by more with its distance squared.
+_EDGE_TOLERANCE = 0.04
+_EDGE_TOLERANCE_GROWTH = 0.03
 _SPEED_TOLERANCE = 1.0  # m/s within one piece
 _HALF = np.float32(0.5)
 
@@ -178,7 +178,7 @@ def sweep(car: Tracks, others: Tracks, pieces: Pieces) -> Sweeps:
     # A stride is held to its steps wherever the errors are small, so that times stay exact too.
     matters = (edge_distance < OUT_OF_REACH) | (pieces.steps > 1)
     np.minimum(edge_distance, np.float32(OUT_OF_REACH), out=edge_distance)
-    slack /= edge_distance * np.float32(_EDGE_TOLERANCE_GROWTH) + np.float32(_EDGE_TOLERANCE)
+    slack /= edge_distance**2 * np.float32(_EDGE_TOLERANCE_GROWTH) + np.float32(_EDGE_TOLERANCE)
     slack *= matters
     speed_change = our_change[SPEED_CHANGES] + their_change[SPEED_CHANGES]
     parts_needed = np.maximum(slack.max(axis=0), speed_change / _SPEED_TOLERANCE)
