@@ -9,7 +9,7 @@ from moralvote.decision.policy.measures import COMPARISONS, ExpectedSum
 from moralvote.decision.policy.policy_file import PolicySource
 from moralvote.decision.risk.harms import Harms
 from moralvote.decision.risk.measures import measure_harms
-from moralvote.decision.risk.requests import read_road_users
+from moralvote.decision.risk.requests import read_risks
 from moralvote.features.encoding import encoder_for
 from moralvote.features.schema import MORAL_MACHINE
 from tests.risks import POLICIES, US, fates, order, ranks, requests, road_users, stated
@@ -27,8 +27,8 @@ def policy(**principle):
 
 def measured(measure, users, alternatives):
     harm = np.array([one["harm"] for one in alternatives], dtype=float).T
-    swerve = [one.get("swerve", False) for one in alternatives]
-    return measure_harms(Harms(read_road_users(users), harm, swerve), measure)
+    situation = read_risks({"road_users": users, "alternatives": alternatives}).situation
+    return measure_harms(Harms(situation, harm), measure)
 
 
 CONDITIONS = st.builds(

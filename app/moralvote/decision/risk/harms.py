@@ -16,7 +16,7 @@ import numpy as np
 
 from moralvote.arrays import Booleans, Floats
 from moralvote.decision.policy.measures import RELATIVE_ROUNDING
-from moralvote.decision.risk.schema import RoadUser
+from moralvote.decision.risk.situation import Situation
 
 # Up to this many harms, numpy's calls cost more than the arithmetic: see `loadtests.twins`.
 FEW_HARMS = 32
@@ -42,21 +42,11 @@ def weights_of_parts(deaths: Deaths) -> Floats:
 
 
 class Harms:
-    """The real harms of one request, whatever the model. `harm` (n, m) is to each individual.
+    """The real harms of one request, whatever the model. `harm` (n, m) is to each individual."""
 
-    `baseline` is the alternative whose harms everyone faces anyway.
-    """
-
-    def __init__(
-        self,
-        users: Sequence[RoadUser],
-        harm: Floats,
-        swerve: Sequence[bool],
-        negligible: float = 0.0,
-        baseline: int | None = None,
-    ) -> None:
-        self.users, self.harm, self.swerve = users, harm, swerve
-        self.negligible, self.baseline = negligible, baseline
+    def __init__(self, situation: Situation, harm: Floats) -> None:
+        self.users, self.harm, self.swerve = situation.road_users, harm, situation.swerve
+        self.negligible, self.baseline = situation.negligible, situation.baseline
 
     @cached_property
     def counts(self) -> Floats:
@@ -113,15 +103,14 @@ class Harms:
 class FewHarms(Harms):
     """The same sums in plain Python, for a request with at most FEW_HARMS."""
 
-    def __init__(
-        self,
-        users: Sequence[RoadUser],
-        harm: Floats,
-        swerve: Sequence[bool],
-        negligible: float = 0.0,
-        baseline: int | None = None,
-    ) -> None:
-        super().__init__(users, harm, swerve, negligible, baseline)
+    def __init__(self, situation: Situation, harm: Floats) -> None:
+        super().__init__(situation, harm)
+        users, swerve, negligible, baseline = (
+            self.users,
+            self.swerve,
+            self.negligible,
+            self.baseline,
+        )
         self._rows: list[list[float]] = harm.tolist()
         self._anyway: list[float] = []
         zeros = [0.0] * len(swerve)

@@ -42,10 +42,7 @@ class RiskRequest(Struct):
         situation, curves = self.situation, curves or load_curves()
         harm = situation.collisions.harms(curves)
         sums = FewHarms if harm.size <= FEW_HARMS else Harms
-        harms = sums(
-            situation.road_users, harm, situation.swerve, situation.negligible, situation.baseline
-        )
-        return Risks(summary, situation, curves, harms)
+        return Risks(summary, situation, curves, sums(situation, harm))
 
 
 def risk_request(
