@@ -19,6 +19,7 @@ from moralvote.decision.trajectories.tracks import ERROR, Tracks, car_tracks, fu
 
 _FAR_BEHIND = 3.0  # standard deviations beyond a pair's nearest piece
 _FEWEST_LINES = 16
+_NO_CHANCE, _REMOTE_CHANCE = 1e-7, 1e-4
 _MOST_PARTS = 8
 _MOST_SPLITS = 4
 _MOST_PARTS_OF_A_PAIR = 256  # that one split adds
@@ -117,10 +118,21 @@ def _measure(
         pieces, polygons, time, kept = refined
         if not len(kept):
             continue
-        chance = first_chances(polygons, kept, _pairs(pieces)[kept], lines)
+        chance = _chances(polygons, kept, _pairs(pieces)[kept], lines)
         touches = np.flatnonzero(chance)
         kept = kept[touches]
         yield _contacts(car, others, pieces.at(kept), time[kept], chance[touches], step)
+
+
+def _chances(polygons: Singles, kept: Indices, pair: Indices, lines: int) -> Floats:
+    """Measure each piece. A remote pair gets more rays, since its corner can lie between two."""
+    chance = first_chances(polygons, kept, pair, lines)
+    starts, lengths = runs(pair)
+    total = np.add.reduceat(chance, starts)
+    is_remote = np.repeat((total > _NO_CHANCE) & (total < _REMOTE_CHANCE), lengths)
+    if is_remote.any():
+        chance[is_remote] = first_chances(polygons, kept[is_remote], pair[is_remote], 3 * lines)
+    return chance
 
 
 def _refine(

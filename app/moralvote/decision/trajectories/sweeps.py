@@ -22,6 +22,7 @@ _CERTAIN = 4.0  # so deep in contact that nothing later counts
 # Holding a piece still may move an edge by this much, and by more with its distance squared.
 _EDGE_TOLERANCE = 0.04
 _EDGE_TOLERANCE_GROWTH = 0.03
+_TAIL = 3.0  # beyond this distance it grows no more, since a small shift multiplies a small chance
 _SPEED_TOLERANCE = 1.0  # m/s within one piece
 _HALF = np.float32(0.5)
 
@@ -177,7 +178,7 @@ def sweep(car: Tracks, others: Tracks, pieces: Pieces) -> Sweeps:
     np.maximum(edge_distance, np.maximum(least_distance, 0), out=edge_distance)
     # A stride is held to its steps wherever the errors are small, so that times stay exact too.
     matters = (edge_distance < OUT_OF_REACH) | (pieces.steps > 1)
-    np.minimum(edge_distance, np.float32(OUT_OF_REACH), out=edge_distance)
+    np.minimum(edge_distance, np.float32(_TAIL), out=edge_distance)
     slack /= edge_distance**2 * np.float32(_EDGE_TOLERANCE_GROWTH) + np.float32(_EDGE_TOLERANCE)
     slack *= matters
     speed_change = our_change[SPEED_CHANGES] + their_change[SPEED_CHANGES]
