@@ -6,6 +6,7 @@ import pytest
 
 import moralvote
 from experiments.simulated.committees import FEATURES, draw_committee
+from moralvote.evaluation.effects import effects
 from tests.processes import run_cli
 
 ROLE = "role [voter]"
@@ -144,3 +145,13 @@ def test_inspect_shows_where_the_groups_differ_and_no_voters_own_weights(tmp_pat
     widest = json.loads(printed)["stakeholder_effects"][0]
     assert widest["weights"]["staff"] == pytest.approx(of_staff)
     assert not any(f"{weight:.12f}"[:9] in printed for one in members for weight in one.weights)
+
+
+def test_the_spread_among_a_few_voters_is_that_of_their_own_weights():
+    rng = np.random.default_rng(0)
+    committee = draw_committee(12, rng)
+    committee.weights[:] = 0.5
+    committee.weights[::2, 4] = -2
+    artifact = keeping(committee.answers(80, rng)).artifact
+    spreads = {effect.feature: effect.voter_spread for effect in effects(artifact)}
+    assert spreads.pop("x4") > 2 * max(spreads.values())

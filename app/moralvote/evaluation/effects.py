@@ -39,21 +39,32 @@ def effects(artifact: Artifact, country: str | None = None) -> list[Effect]:
     `artifact.countries`; it moves the weights and nothing else.
     """
     names, units = _units(artifact)
-    groups = artifact.population.groups
     weights = units @ list(artifact.deciding_weights.values())
     sampling = units @ np.array(artifact.population.sampling_covariance) @ units.T
     total = beside_others = np.diag(sampling).clip(0)
     if artifact.method == "hierarchical":
         beside_others = _without_scale(weights, sampling, _of_other_features(artifact, names))
 
-    shares = np.array([group.share for group in groups])
-    means = np.array([group.mean for group in groups]) @ units.T
-    within = [np.diag(units @ np.add(g.covariance, g.uncertainty) @ units.T) for g in groups]
-    spreads = shares @ (np.clip(within, 0, None) + (means - shares @ means) ** 2)
+    spreads = _variances_among_voters(artifact, units)
     if country:
         weights = weights + units @ artifact.countries[country]
     rows = np.column_stack([weights, *np.sqrt([beside_others, spreads, total])]).tolist()
     return [Effect(name, *row) for name, row in zip(names, rows, strict=True)]
+
+
+def _variances_among_voters(artifact: Artifact, units: Floats) -> Floats:
+    """A committee's come from its members: a few voters' group keeps no direction of its own."""
+    groups = artifact.population.groups
+    shares = np.array([group.share for group in groups])
+    unknown = shares @ [np.diag(units @ np.array(one.uncertainty) @ units.T) for one in groups]
+    within = shares @ [np.diag(units @ np.array(one.covariance) @ units.T) for one in groups]
+    means = np.array([group.mean for group in groups]) @ units.T
+    if artifact.committee:
+        members = artifact.committee.members
+        shares, within = np.array([member.share for member in members]), 0
+        means = np.array([member.weights for member in members]) @ units.T
+    variances: Floats = (within + unknown).clip(0) + shares @ (means - shares @ means) ** 2
+    return variances
 
 
 def stakeholder_effects(artifact: Artifact, country: str | None = None) -> list[StakeholderEffect]:
