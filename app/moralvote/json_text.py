@@ -55,14 +55,15 @@ def has_every_field(text: bytes, parsed: Any) -> bool:
         is_mostly_numbers = len(text) > colons * _BYTES_A_FIELD
         if is_mostly_numbers and colons == _count_outer_fields(parsed):
             return True
-    else:
-        colons = text.count(_COLON)
-    if _BACKSLASH in text and (b"\\u003a" in text or b"\\u003A" in text):
-        return False  # an escaped colon could make up for a missing one
     try:
-        return colons == orjson.dumps(parsed).count(_COLON)
+        encoded = orjson.dumps(parsed)
     except orjson.JSONEncodeError:
         return False
+    if encoded == text:
+        return True
+    if _BACKSLASH in text and (b"\\u003a" in text or b"\\u003A" in text):
+        return False  # an escaped colon could make up for a missing one
+    return encoded.count(_COLON) == text.count(_COLON)
 
 
 def _count_outer_fields(parsed: Any) -> int:

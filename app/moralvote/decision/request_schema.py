@@ -44,6 +44,7 @@ _LIMITS = {
     "maxItems": "max_length",
 }
 _WHOLE_NUMBER_ID = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
+_SMALL_REQUEST = 4096  # bytes
 _NOT_PLAIN = (msgspec.DecodeError, UnicodeError, RecursionError)
 
 
@@ -64,7 +65,7 @@ class RequestSchema:
     def read(self, text: bytes) -> Document:
         """Check JSON text in any Unicode encoding. Raises RequestError."""
         if len(text) <= json_text.PIECE_BYTES:
-            document: Document | None = _if_plain(self._decode_request, text)
+            document = _read_if_plain(self._decode_request, text)
             if document is not None:
                 return document
         text = as_utf8(text)
@@ -221,6 +222,25 @@ def _if_plain(decode: Decode, text: bytes) -> Any:
         return None
     # The decoder passes over a field that is unknown or repeated.
     return value if has_every_field(text, value) else None
+
+
+def _read_if_plain(decode: Decode, text: bytes) -> Document | None:
+    """As `_if_plain`, for a request. Most are small and shallow, and their fields soon counted."""
+    if len(text) > _SMALL_REQUEST:
+        large: Document | None = _if_plain(decode, text)
+        return large
+    try:
+        request: Document = decode(text)
+    except _NOT_PLAIN:
+        return None
+    fields = len(request)
+    for alternative in request["alternatives"]:
+        fields += len(alternative)
+        if "features" in alternative:
+            fields += len(alternative["features"])
+    if "road_users" in request:
+        fields += sum(map(len, request["road_users"]))
+    return request if fields == text.count(b":") or has_every_field(text, request) else None
 
 
 def _without_references(schema: Any, definitions: dict[str, Any]) -> Any:

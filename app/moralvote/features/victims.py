@@ -102,18 +102,28 @@ class SceneWeights:
 
     def utility(self, counts: Sequence[tuple[int, int]], kinds: Sequence[VictimKind] = ()) -> float:
         """The utility of `counts`, whose indices are into `kinds` if those are given."""
-        kinds, totals = kinds or self.kinds, self.totals
-        by_rank, humans, animal, earlier, has_human = 0.0, self.any_human, 0.0, 0, False
+        if not counts:
+            return 0.0
+        kinds = kinds or self.kinds
+        totals = self.totals
+        humans = self.any_human
+        by_rank = animal = before = 0.0
+        earlier = 0
+        has_human = False
         for index, count in counts:
             kind = kinds[index]
-            by_rank += kind.ranked * (totals[earlier + count] - totals[earlier])
             earlier += count
+            after = totals[earlier]
+            by_rank += kind.ranked * (after - before)
+            before = after
             if kind.is_human:
                 humans += kind.each * count
                 has_human = True
             else:
                 animal = kind.each  # the same for every animal
-        return by_rank + (humans + animal if has_human else self.only_animals) if earlier else 0.0
+        if has_human:
+            return by_rank + (humans + animal)
+        return by_rank + self.only_animals
 
     def term_values(self, counts: Sequence[tuple[int, int]]) -> dict[str, float]:
         """The terms that are not 0. With their weights they sum to `utility`."""

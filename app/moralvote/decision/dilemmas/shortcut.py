@@ -31,8 +31,10 @@ def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bo
         return None
     if "rule" in document and document["rule"] != DEFAULT_RULE:
         return None
-    policy = summary.policy if summary.policy and summary.policy.narrowings else None
-    needs_points = policy is not None or summary.victims is None
+    policy = summary.policy
+    if policy and not policy.narrowings:
+        policy = None
+    needs_points = policy or not summary.victims
     utility_of = summary.utility
     scores: list[Score] = []
     points: list[Point] = []
@@ -47,12 +49,10 @@ def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bo
                 name = len(scores)
             else:
                 return None
-            features = fields.get("features")
-            if not features:
-                return None
+            features = fields["features"]
             if needs_points:
                 features, point = read_outcome(features, summary)
-                if summary.counts_harm and harms_nobody(point):
+                if not features or (summary.counts_harm and harms_nobody(point)):
                     return None
                 points.append(point)
                 utility = utility_of(features)
@@ -62,26 +62,34 @@ def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bo
                     return None
                 if "relation" in features and "legality" in features:
                     read_outcome(features, summary)  # not every pair of them is valid
-            name = str(name)
+            if type(name) is not str:
+                name = str(name)
             names.add(name)
             scores.append({"id": name, "utility": utility})
-    except (RequestError, FormulaError):
+    except (RequestError, FormulaError, KeyError):  # the last: it has no `features`
         return None
     if len(names) < len(scores):
         return None
 
+    decided_by = VOTE
     if policy:
         by_principles = _sort_by_principles(policy, summary, alternatives, points, scores)
         if by_principles is None:
             return None
         ranking, decided_by = by_principles
+    elif len(scores) > 2:
+        ranking = sorted(scores, key=_utility, reverse=True)
+    elif scores[0]["utility"] < scores[1]["utility"]:
+        ranking = [scores[1], scores[0]]
     else:
-        ranking, decided_by = sorted(scores, key=_utility, reverse=True), VOTE
+        ranking = scores
     if is_ranking:
-        for rank, score in enumerate(ranking, 1):
-            score["rank"] = rank
-            if rank > 1 and not policy and score["utility"] == ranking[rank - 2]["utility"]:
+        rank, above = 0, None
+        for score in ranking:
+            if score["utility"] == above and not policy:
                 return None
+            rank, above = rank + 1, score["utility"]
+            score["rank"] = rank
         return signed({"ranking": ranking}, summary)
     winner = ranking[0]["id"]
     margin = ranking[0]["utility"] - ranking[1]["utility"]
@@ -93,6 +101,7 @@ def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bo
         "decided_by": decided_by,
         "margin": margin,
         "scores": scores,
+        "model": None,  # room for `signed`, which would otherwise have to grow the dict
     }
     return signed(decision, summary)
 
