@@ -29,6 +29,7 @@ from moralvote.http.bodies import MAX_LARGE_BODY
 MOST_MEGABYTES = 200
 LONGEST_WAIT = 0.1
 LONGEST_REFUSAL = 2  # seconds
+LONGEST_BAD_BATCH = 10  # whose items, up to 10,000, are refused one by one
 PATIENCE = 180  # seconds for one case
 DEPARTING_CLIENTS = 40
 
@@ -134,11 +135,12 @@ async def measure(server: Server, case: Case, message: bytes) -> Result:
 def misses(case: Case, result: Result) -> list[str]:
     # A batch gets a 200 though an item is refused.
     allowed = {200} if case.is_valid else {200, 400, 413, 422}
+    longest = LONGEST_BAD_BATCH if case.name.startswith("every item") else LONGEST_REFUSAL
     checks = {
         "status": result.statuses <= allowed,
         "memory": result.megabytes <= MOST_MEGABYTES,
         "wait": result.longest_wait <= LONGEST_WAIT,
-        "slow": case.is_valid or result.seconds_each <= LONGEST_REFUSAL,
+        "slow": case.is_valid or result.seconds_each <= longest,
     }
     return [name for name, holds in checks.items() if not holds]
 

@@ -245,6 +245,11 @@ def _outer_marks(text: bytes) -> Iterator[tuple[int, int]]:
         positions = np.flatnonzero(np.frombuffer(block.translate(_IS_MARK), np.bool_))
         marks = np.frombuffer(block, np.uint8).take(positions)
         is_quote = marks == ord('"')
+        is_one_text = in_string and not is_quote.any()
+        is_one_number = not len(marks) and block[-_SCAN_BYTES // 2 :].isdigit()
+        if len(block) == _SCAN_BYTES and (is_one_text or is_one_number):
+            # No field takes one, and each step of reading it would make a copy.
+            raise RequestError.at(msg=f"the value at byte {start:,} is far too long")
         is_quoted = np.logical_xor.accumulate(is_quote) ^ in_string
         in_string ^= bool(np.count_nonzero(is_quote) % 2)
         outside = np.flatnonzero(~(is_quote | is_quoted))

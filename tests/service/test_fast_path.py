@@ -4,6 +4,7 @@ import http.client
 import json
 import random
 import re
+import socket
 
 import pytest
 
@@ -167,3 +168,19 @@ def test_both_paths_give_the_same_status_headers_and_body(fast, slow):
         statuses.add(response[0])
     assert statuses == {200, 400, 401, 404, 415, 422}
     assert seen_by_the_app(fast) - before < len(messages) / 2
+
+
+def test_a_request_is_answered_though_an_end_or_another_request_follows_at_once(fast):
+    request = head(AUTHORIZATION) + BODY
+    for _ in range(100):
+        with connect(fast) as half_closed, connect(fast) as pipelining:
+            half_closed.sendall(request)
+            half_closed.shutdown(socket.SHUT_WR)
+            pipelining.sendall(request)
+            pipelining.sendall(head(AUTHORIZATION, "Connection: close", path="/rank") + BODY)
+            with connect(fast) as gone:
+                gone.sendall(request)
+            assert b'"winner"' in half_closed.makefile("rb").read()
+            fields = re.findall(rb'"(winner|ranking)"', pipelining.makefile("rb").read())
+            assert fields == [b"winner", b"ranking"]
+    assert "traceback" not in fast.output().lower()

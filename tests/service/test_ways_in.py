@@ -133,6 +133,9 @@ def test_requests_that_the_readers_once_disagreed_on(server):
         good, bad = post("/decide/batch", json=batch).json()["results"]
         assert (good["winner"], bad["status"]) == ("swerve", 422)
 
+    long_text = RISKS | {"policy": "x" * 2_000_000}
+    assert "far too long" in problem(post("/risk/decide", json=long_text), 422)["detail"]
+
     for path in ("/decide", "/decide/batch", "/risk/explain", "/trajectories/rank"):
         refusal = problem(post(f"{path}?polcy=equal-lives", json=REQUEST), 422)
         assert "did you mean 'policy'" in refusal["detail"]

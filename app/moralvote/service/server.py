@@ -1,5 +1,6 @@
 """`moralvote serve`: the app in processes of its own, with the fast path in front."""
 
+import ctypes
 import gc
 import os
 import shutil
@@ -21,6 +22,15 @@ from moralvote.service.settings import Settings
 from moralvote.service.shared_folder import folder_for, make_private
 from moralvote.service.versions import Versions
 
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+
+
+def _return_large_blocks() -> None:
+    """Have glibc give back each block over 2 MiB. Left alone, each thread keeps those of a body."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 2 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 12 << 20)  # a planner's arrays stay, for its next request
+
 
 def _make_app(settings: Settings, versions: Versions, folder: Path | None) -> FastAPI:
     app = build_app(Registry(settings, versions), settings, folder)
@@ -29,6 +39,7 @@ def _make_app(settings: Settings, versions: Versions, folder: Path | None) -> Fa
     # Responses make no cycles, and a full collection would pause every caller.
     gc.freeze()
     gc.set_threshold(100_000)
+    _return_large_blocks()
     return app
 
 
