@@ -85,7 +85,9 @@ class _Batch:
             if documents is not None:
                 await self._decide(documents)
                 continue
-            for position in piece.items:
+            positions = piece.items
+            del piece  # a copy of what may be nearly the whole body
+            for position in positions:
                 await self._decide_text(requests.item(position), position)
 
     async def _decide(self, documents: list[Document]) -> None:

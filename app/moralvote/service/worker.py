@@ -123,9 +123,9 @@ class Worker:
 
     def _warm_up(self) -> None:
         catalog = self.registry.catalog
+        catalog.default.warm_up()
         for schema in catalog.request_schemas.values():
             schema.prepare()
-        catalog.default.warm_up()
         if catalog.default.summary.victims:
             for route, example in _WARM_UP_REQUESTS.items():
                 self._read_on_thread(route, orjson.dumps(example), {}, is_cycle_thread=False)
