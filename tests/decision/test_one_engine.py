@@ -73,7 +73,7 @@ def test_the_shortcut_takes_most_ordinary_dilemmas_and_responds_as_the_election(
     st.sampled_from([{}, {}, {"id": "a1"}, {"id": None}, {"id": 1}, {"vector": [0] * 23}]),
     st.sampled_from([{}, {}, {"relation": "passengers", "legality": "legal"}]),
 )
-def test_the_shortcut_leaves_ties_and_faults_to_the_election(
+def test_the_shortcut_responds_as_the_election_to_ties_and_leaves_it_the_faults(
     model, policy, alternatives, name, fields, features
 ):
     alternatives[0] |= fields

@@ -1,6 +1,6 @@
-"""The commonest dilemma, decided by one sort: certain harm, the default rule, and no tie.
+"""The commonest dilemma, decided by one sort: certain harm, under the default rule.
 
-This is the election's one twin. It takes a third of the time, and gives the same response to the
+This is the election's one twin. It takes under half the time, and gives the same response to the
 bit. Whatever it declines, a faulty request included, is left to the election.
 """
 
@@ -20,20 +20,22 @@ from moralvote.features.formulas import FormulaError
 
 Score = dict[str, Any]
 
-_MOST_ALTERNATIVES = 200  # it runs before a request is weighed, so it must always be quick
+_MOST_UNDER_PRINCIPLES = 200  # it runs before a request is weighed, so it must always be quick
 _utility = itemgetter("utility")
 
 
 def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bool) -> Any:
     """Return the response of /decide or /rank to a request that has passed the schema, or None."""
     alternatives = document["alternatives"]
-    if type(alternatives) is not list or not 1 < len(alternatives) <= _MOST_ALTERNATIVES:
+    if type(alternatives) is not list or len(alternatives) < 2:
         return None
     if "rule" in document and document["rule"] != DEFAULT_RULE:
         return None
     policy = summary.policy
     if policy and not policy.narrowings:
         policy = None
+    if policy and len(alternatives) > _MOST_UNDER_PRINCIPLES:
+        return None
     needs_points = policy or not summary.victims
     utility_of = summary.utility
     scores: list[Score] = []
@@ -91,13 +93,15 @@ def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bo
             rank, above = rank + 1, score["utility"]
             score["rank"] = rank
         return signed({"ranking": ranking}, summary)
-    winner = ranking[0]["id"]
+    winners = [ranking[0]["id"]]
     margin = ranking[0]["utility"] - ranking[1]["utility"]
     if not margin:
-        return None
+        if policy:
+            return None
+        winners = sorted(one["id"] for one in scores if one["utility"] == ranking[0]["utility"])
     decision = {
-        "winner": winner,
-        "winners": [winner],
+        "winner": winners[0],
+        "winners": winners,
         "decided_by": decided_by,
         "margin": margin,
         "scores": scores,
