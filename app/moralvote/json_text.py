@@ -172,8 +172,8 @@ class CutList:
         while first < len(self):
             last = max(first + 1, bisect_right(bounds, bounds[first] + size) - 1)
             start, end = bounds[first] + 1, bounds[last]
-            items = memoryview(self._text)[start:end]
-            yield Piece(b"[%b]" % items, self._text, ((start, end),), range(first, last))
+            parts = b"[", memoryview(self._text)[start:end], b"]"
+            yield Piece(b"".join(parts), self._text, ((start, end),), range(first, last))
             first = last
 
 
