@@ -108,6 +108,19 @@ def call_every_route(server, code, client, worse, better, has_risks=False):
         explained = call("risk_explain", models.RiskExplanation, body=risks)
         assert explained.alternatives[0].road_users[0].count == 2
 
+        scene = models.TrajectoryRequest(
+            step=1,
+            road_users=[models.MovingRoadUser(position=[18, 0])],
+            alternatives=[
+                models.Trajectory(id="on", x=[0, 10, 20], y=[0, 0, 0]),
+                models.Trajectory(id="brake", x=[0, 7, 9], y=[0, 0, 0]),
+            ],
+        )
+        assert call("trajectories_decide", models.RiskDecision, body=scene).winner == "brake"
+        assert call("trajectories_rank", models.RiskRanking, body=scene).ranking[1].harm > 0
+        explained = call("trajectories_explain", models.TrajectoryExplanation, body=scene)
+        assert explained.alternatives[1].road_users[0].collision > 0.9
+
     offer = call("list_models", models.Offer)
     details = call("get_model", models.ModelDetails, name=offer.default)
     assert details.digest == explanation.model.digest

@@ -40,7 +40,9 @@ def size(locator):
 
 
 def pixels_to_a_metre(page):
-    return size(page.locator(".own-car rect"))[0] / BODIES["occupant"].length
+    """Found and measured in one step, since a redrawing replaces the car."""
+    pixels = page.evaluate("document.querySelector('.own-car rect').getBBox().width")
+    return pixels / BODIES["occupant"].length
 
 
 def position(page, name):
