@@ -51,10 +51,12 @@ def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bo
                 name = len(scores)
             else:
                 return None
-            features = fields["features"]
+            features = fields.get("features")
+            if not features:
+                return None
             if needs_points:
                 features, point = read_outcome(features, summary)
-                if not features or (summary.counts_harm and harms_nobody(point)):
+                if summary.counts_harm and harms_nobody(point):
                     return None
                 points.append(point)
                 utility = utility_of(features)
@@ -64,11 +66,10 @@ def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bo
                     return None
                 if "relation" in features and "legality" in features:
                     read_outcome(features, summary)  # not every pair of them is valid
-            if type(name) is not str:
-                name = str(name)
+            name = str(name)
             names.add(name)
             scores.append({"id": name, "utility": utility})
-    except (RequestError, FormulaError, KeyError):  # the last: it has no `features`
+    except (RequestError, FormulaError):
         return None
     if len(names) < len(scores):
         return None

@@ -14,8 +14,8 @@ from moralvote.decision.responses import GroupedReason
 from moralvote.decision.summary import SummaryModel
 from moralvote.features.encoding import Features
 from moralvote.features.moral_machine import ANIMALS
-from moralvote.features.terms import SETTING_FEATURES, Setting, setting_of
-from moralvote.features.victims import BLENDS
+from moralvote.features.terms import SETTING_FEATURES, Setting
+from moralvote.features.victims import BLENDS, scene_of
 from moralvote.features.words import SETTING_WORDS, joined, victims_in_words
 
 _ROUNDING = 1e-11
@@ -49,8 +49,7 @@ class _Side:
             else:
                 humans += count
         if humans or animals or self.certain:
-            setting = setting_of(features.get("relation", ""), features.get("legality", ""))
-            swerve = bool(features.get("swerve"))
+            setting, swerve = scene_of(features)
             self.outcomes.append((probability, setting, swerve, humans, animals))
             self.settings.add(SETTING_WORDS[setting])
             self.manoeuvres.add(_MANOEUVRE_WORDS[swerve])
@@ -73,9 +72,6 @@ class _Side:
 
 
 def _any_of(phrases: set[str]) -> str:
-    if len(phrases) == 1:
-        (phrase,) = phrases
-        return phrase
     return joined(sorted(phrases), "or") or "nobody"
 
 

@@ -102,7 +102,7 @@ class Electorate:
         return list(map(score_of.__getitem__, keys))
 
     def _borda_of_pair(self, first: Point, second: Point) -> list[float]:
-        """Every explanation asks for it, and one share needs few of numpy's costly calls."""
+        """A pair has one share, which needs few of numpy's costly calls."""
         share = self.mixture.share(self.vector(difference(first, second)))
         return [round(one * _RESOLUTION) / _RESOLUTION for one in (share, 1 - share)]
 

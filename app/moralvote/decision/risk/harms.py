@@ -105,12 +105,8 @@ class FewHarms(Harms):
 
     def __init__(self, situation: Situation, harm: Floats) -> None:
         super().__init__(situation, harm)
-        users, swerve, negligible, baseline = (
-            self.users,
-            self.swerve,
-            self.negligible,
-            self.baseline,
-        )
+        users, swerve = self.users, self.swerve
+        negligible, baseline = self.negligible, self.baseline
         self._rows: list[list[float]] = harm.tolist()
         self._anyway: list[float] = []
         zeros = [0.0] * len(swerve)
