@@ -6,6 +6,8 @@ import numpy as np
 import shapely
 from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 
+HALF_LANE = 2.0
+
 
 class CentreLine:
     """A line that runs straight on beyond its ends. Points are x + iy, so a product turns them."""

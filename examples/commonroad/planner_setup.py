@@ -87,7 +87,7 @@ def new_planner(kind: type[Planner], scenario: Scenario, problem: PlanningProble
     planner = kind(configuration(empty, problem))
     car = planner.vehicle_params
     planner.road = Road(scenario, problem, car.length, car.width)
-    planner.goal = Goal(problem, planner.road.route, scenario.dt)
+    planner.goal = Goal(problem, planner.road.route, scenario.dt, car.length)
     # Its smoothing warns of ordinary routes: a straight road has no finite radius, for one.
     with warnings.catch_warnings(action="ignore"):
         coordinates = create_coordinate_system(planner.road.route)

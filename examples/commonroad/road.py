@@ -9,7 +9,7 @@ from commonroad.scenario.lanelet import Lanelet, LaneletNetwork
 from commonroad.scenario.scenario import Scenario
 from commonroad_rp.utility.utils_coordinate_system import create_initial_ref_path
 from goal import goal_area
-from lanes import CentreLine, as_complex, as_points, bend, successors
+from lanes import HALF_LANE, CentreLine, as_complex, as_points, bend, successors
 from road_users import geometry, is_road_edge, outline
 
 # The planner needs a route from behind the rear axle to beyond its longest trajectory.
@@ -17,7 +17,6 @@ METRES_BEFORE, METRES_BEYOND = 10, 150
 FURTHEST_FROM_LANE = 5  # metres from its centre line, for a start or a goal
 SEAM_METRES = 0.2  # a narrower gap between lanelets is a flaw of the map, not an edge
 START_MARGIN = 0.3  # metres of room for a car that starts on the road's edge
-HALF_LANE = 2.0
 STEERING_ROOM = 6.0  # metres that the car needs ahead of it, to pull out from a standstill
 NEAR_PARKED_METRES = 15
 MOST_HEADING, MOST_TURN = 1.95 * np.pi, 1.75 * np.pi  # of a route

@@ -102,12 +102,12 @@ class Simulation:
     def _plan(self, client: DecisionClient | None, run: Run) -> Sequence[ReactivePlannerState]:
         planner, state = self.planner, self.planner.x_0
         if client:
+            planner.client, planner.time, planner.seen = client, run.times[-1], self._seen(run)
             # After a collision the car wants to stop, but still chooses how.
             wanted = 0.0
             if not run.collisions:
-                wanted = planner.goal.speed(run.states[-1].position, run.times[-1])
+                wanted = planner.goal.speed(run.states[-1].position, planner.time, planner.seen)
             planner.aim_for(wanted)
-            planner.client, planner.time, planner.seen = client, run.times[-1], self._seen(run)
             planner.plan()
             run.decisions.append((run.times[-1], planner.decision))
             motion = planner.chosen.manoeuvre.cartesian

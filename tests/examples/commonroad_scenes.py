@@ -90,6 +90,12 @@ def behind_a_parked_car():
     return add_car(scene, 60 - 10 * SECONDS + 3.5j)
 
 
+def behind_a_slower_car(gap):
+    """When the goal closes, a car at half our speed has left room to enter it with this gap."""
+    scene = street(10, (41, 0), seconds=(0, 6))
+    return add_car(scene, 38 + 4.5 + gap + 5 * (SECONDS - 6) + 0j)
+
+
 def with_a_goal_to_reach():
     own_track = 10 * SECONDS + 0j
     slow_arrival = street(8, (22, 0), seconds=(0, 7))
@@ -117,6 +123,7 @@ def with_a_goal_to_reach():
         "goal_that_opens_late": street(10, (25, 0), seconds=(3.8, 4.2)),
         "goal_to_enter_slowly": slow_arrival,
         "slow_car_far_ahead": add_car(street(12, (30, 0), seconds=(0, 2.6)), 22 + 7 * SECONDS + 0j),
+        "goal_behind_a_slower_car": behind_a_slower_car(gap=10),
     }
 
 
@@ -134,6 +141,13 @@ def wall_ahead():
     return scene
 
 
+def goal_at_a_bumper():
+    """The street has one lane, so our car cannot overtake."""
+    scene, lane = behind_a_slower_car(gap=0.4), lanelet(11, np.linspace(-20, 140, 9) + 0j)
+    scene.scenario.replace_lanelet_network(LaneletNetwork.create_from_lanelet_list([lane]))
+    return scene
+
+
 def others():
     unhurried = quiet(0)
     unhurried.problem.goal.state_list[0].time_step = Interval(0, 200)
@@ -147,6 +161,7 @@ def others():
         "no_way_out": girls_ahead(np.arange(-3.5, 5.5)),
         "wall": wall_ahead(),
         "missed_goal": missed,
+        "goal_at_a_bumper": goal_at_a_bumper(),
         "far_from_the_road": street(10, (20, 0), start=(0, -30)),
         "struck": add_car(street(0.01, (60, 0)), 1j * (15 * SECONDS - 6)),
         "car_across_us": add_car(street(10, (15, 0)), 1j * SECONDS),

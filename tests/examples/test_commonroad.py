@@ -149,6 +149,13 @@ def test_passing_the_end_of_the_map_ends_the_run_with_a_record(drive, scenes):
     assert run["states"][-1]["x"] == pytest.approx(141, abs=1)
 
 
+def test_it_gives_up_a_goal_that_only_tailgating_reaches(drive, scenes):
+    run = drive(scenes / "goal_at_a_bumper.xml")
+    assert (run["ending"], run["collisions"]) == ("the time ran out", [])
+    gaps = [8.4 + 5 * state["time"] - state["x"] for state in run["states"]]
+    assert min(gaps) > 2.5
+
+
 def test_the_picture_says_who_hit_whom(measured):
     captions = measured["captions"]
     assert captions["struck"] == "is struck by car at 54 km/h"
@@ -199,6 +206,7 @@ GOALS = [
     "goal_that_opens_late",
     "goal_to_enter_slowly",
     "slow_car_far_ahead",
+    "goal_behind_a_slower_car",
 ]
 
 
