@@ -5,8 +5,8 @@ than 30%, for then it is not worth keeping.
 """
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from statistics import median
 from unittest.mock import patch
 
@@ -32,13 +32,8 @@ def without_msgspec() -> AbstractContextManager[object]:
     return patch("moralvote.decision.request_schema._read_if_plain", lambda *_: None)
 
 
-@contextmanager
-def only_on_arrays() -> Iterator[None]:
-    with (
-        patch("moralvote.decision.risk.requests.FEW_HARMS", -1),
-        patch("moralvote.decision.risk.injuries.FEW_HARMS", -1),
-    ):
-        yield
+def only_on_arrays() -> AbstractContextManager[object]:
+    return patch("moralvote.decision.risk.requests.FEW_HARMS", -1)
 
 
 def seconds_for(catalog: Catalog, route: str, bodies: list[bytes], switch: Switch) -> float:

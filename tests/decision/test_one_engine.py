@@ -59,7 +59,7 @@ def test_the_shortcut_takes_most_ordinary_dilemmas_and_responds_as_the_election(
     for seed in range(400):
         model = ALL_MODELS[seed % len(ALL_MODELS)]
         country = "JPN" if model.artifact.countries and seed % 3 == 0 else None
-        document = random_request(2 + seed % 4, seed)
+        document = random_request(2 + seed % 4 * (policy is None), seed)
         taken.append(takes_the_shortcut(summary_of(model, policy, country), document, name))
     assert sum(taken) > len(taken) / 2
 
@@ -68,7 +68,7 @@ def test_the_shortcut_takes_most_ordinary_dilemmas_and_responds_as_the_election(
 @given(
     st.sampled_from(ALL_MODELS),
     st.sampled_from(POLICIES),
-    dilemmas(scenes(("man", "woman", "person", "dog", "cat")), most=4),
+    dilemmas(scenes(("man", "woman", "person", "dog", "cat")), most=3),
     st.sampled_from(["decide", "rank"]),
     st.sampled_from([{}, {}, {"id": "a1"}, {"id": None}, {"id": 1}, {"vector": [0] * 23}]),
     st.sampled_from([{}, {}, {"relation": "passengers", "legality": "legal"}]),

@@ -11,7 +11,7 @@ from msgspec import Struct
 from moralvote.decision.policy.measures import Measure
 from moralvote.decision.responses import Breakdown, GroupedReason, Reason, Score, Version
 from moralvote.decision.summary import SummaryModel
-from moralvote.features.encoding import Point
+from moralvote.features.encoding import Vector
 
 Tier = list[int]  # alternatives that nothing has told apart so far
 
@@ -63,10 +63,10 @@ class Candidates(Protocol):
     def weights(self) -> Mapping[str, float]:
         """The weights of `term_values`."""
 
-    def term_values(self, alternative: int) -> Point:
+    def term_values(self, alternative: int) -> Vector:
         """The values that make up its utility."""
 
-    def lead(self, result: Result, runner_up: int) -> Point:
+    def lead(self, result: Result, runner_up: int) -> Vector:
         """The difference on which voters choose between the winner and the runner-up."""
 
     def breakdowns(self, result: Result) -> list[Breakdown]:

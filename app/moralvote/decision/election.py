@@ -14,6 +14,7 @@ from msgspec import Struct
 from moralvote.decision.candidates import COST, NO_HARM, VOTE, Candidates, Result, Tier
 from moralvote.decision.identifiers import next_decision_id
 from moralvote.decision.policy.measures import RELATIVE_ROUNDING
+from moralvote.decision.policy.principles import Policy
 from moralvote.decision.requests import DEFAULT_RULE
 from moralvote.decision.responses import Decision, Ranking, Score, Version
 from moralvote.decision.summary import SummaryModel
@@ -77,7 +78,8 @@ class Election:
 
     def __init__(self, candidates: Candidates, rule: str, *, leaders_only: bool) -> None:
         self.candidates, self.rule = candidates, rule
-        self.tiers: list[Tier] = [list(range(len(candidates.ids)))]
+        everyone = list(range(len(candidates.ids)))
+        self.tiers: list[Tier] = [everyone]
         self.steps: list[Step] = []
         self._rule_scores: dict[int, float] = {}
         # A population rule gives every alternative a score, and a tolerance looks far down.
@@ -88,20 +90,19 @@ class Election:
         if not all(candidates.harmful):
             self._put_harmless_first()
         policy = candidates.summary.policy
-        for narrowing in policy.narrowings if policy else ():
-            if self._has_ties():
-                values = candidates.measure(narrowing.measure)
-                self._step(narrowing.name, _split_within, values, narrowing.most_kept)
+        if policy:
+            self._apply_principles(policy)
         self._left_by_principles = self.tiers
         # Linear models leave this to the vote, so that their logged decisions still replay.
-        if policy and policy.humans_first and candidates.summary.victims:
-            self._put_humans_first(policy.humans_first.name)
+        humans_first = policy.humans_first if policy and candidates.summary.victims else None
+        if humans_first and candidates.has_animals(everyone):
+            self._put_humans_first(humans_first.name)
         self.finalists = self.tiers[0]
         self._vote()
-        if candidates.costs and self._has_ties():
-            self._step(COST, split, candidates.costs)
-        for tier in self.tiers:
-            if len(tier) > 1:
+        if self._has_ties():
+            if candidates.costs:
+                self._step(COST, split, candidates.costs)
+            for tier in self.tiers:
                 tier.sort(key=candidates.ids.__getitem__)
         self.vote_leader = self.tiers[0][0]
         if candidates.tolerance and candidates.costs:
@@ -109,7 +110,18 @@ class Election:
         self.result = self._read_off_result()
 
     def _has_ties(self) -> bool:
-        return max(map(len, self.tiers)) > 1
+        for tier in self.tiers:
+            if len(tier) > 1:
+                return True
+        return False
+
+    def _apply_principles(self, policy: Policy) -> None:
+        for narrowing in policy.narrowings:
+            if not self._has_ties():
+                return
+            values = self.candidates.measure(narrowing.measure)
+            if max(values) > narrowing.most_kept(min(values)):
+                self._step(narrowing.name, _split_within, values, narrowing.most_kept)
 
     def _step(self, name: str, parts_of: Callable[..., list[Tier]], *arguments: Any) -> None:
         """Split each tier by `parts_of(tier, *arguments)`."""
@@ -272,12 +284,12 @@ def signed(
     response: dict[str, Any], summary: SummaryModel, curves: Version | None = None
 ) -> dict[str, Any]:
     """Give a response its id, and add what it came from."""
-    response["model"] = {"name": summary.name, "digest": summary.digest}
+    response["model"] = summary.version.copy()
     if curves:
         response["curves"] = curves
     response["decision_id"] = next_decision_id()
     if summary.policy:
-        response["policy"] = summary.policy.version
+        response["policy"] = summary.policy.version.copy()
     if summary.country:
         response["country"] = summary.country
     return response

@@ -20,7 +20,7 @@ from moralvote.decision.stakeholders import (
     uncounted_voters_warnings,
 )
 from moralvote.decision.summary import SummaryModel
-from moralvote.features.encoding import Point, dot
+from moralvote.features.encoding import Vector
 from moralvote.features.words import counted
 
 _MOST_WARNINGS = 20
@@ -50,12 +50,10 @@ def explain(election: Election) -> Explanation:
         electorate = summary.electorate
         lead = real_lead = candidates.lead(result, runner_up)
         is_level = decision["margin"] == 0 and result.decided_by != NO_HARM
-        vector = electorate.vector(lead)
-        confidence = electorate.confidence(vector, 0.0 if is_level else dot(summary.weights, lead))
+        confidence = electorate.confidence(lead, is_level=is_level)
         if summary.masks:
             real_lead = as_voters_see.lead(result, runner_up)
-            vector = electorate.vector(real_lead)
-        support = electorate.support(vector)
+        support = electorate.support(real_lead)
     by_borda, by_mean = _first_choices(candidates, result)
     borda_agrees = not set(by_borda).isdisjoint(by_mean)
     warnings = candidates.warnings(result) + _model_warnings(summary)
@@ -89,17 +87,12 @@ def explain(election: Election) -> Explanation:
     return cast(Explanation, explanation)
 
 
-def contributions(weights: Mapping[str, float], values: Point) -> list[Contribution]:
+def contributions(weights: Mapping[str, float], values: Vector) -> list[Contribution]:
     """Take a utility apart, in the order of the weights."""
     return [
-        {
-            "feature": name,
-            "value": values[name] + 0.0,  # as a float
-            "weight": weights[name],
-            "contribution": weights[name] * values[name],
-        }
-        for name in weights
-        if name in values
+        {"feature": name, "value": value, "weight": weight, "contribution": weight * value}
+        for name, weight, value in zip(weights, weights.values(), values, strict=True)
+        if value
     ]
 
 
@@ -116,13 +109,12 @@ def _term_reasons(candidates: Candidates, winner: int, runner_up: int) -> list[R
     ahead, behind = candidates.term_values(winner), candidates.term_values(runner_up)
     weights, principles = candidates.weights(), candidates.summary.treated_alike_by
     reasons: list[Reason] = []
-    for name in filter((ahead | behind).__contains__, weights):
-        first, second, weight = ahead.get(name, 0.0), behind.get(name, 0.0), weights[name]
-        if contribution := weight * (first - second):
+    for name, weight, first, second in zip(weights, weights.values(), ahead, behind, strict=True):
+        if first != second and (contribution := weight * (first - second)):
             reason: Reason = {
                 "feature": name,
-                "winner_value": first + 0.0,  # as a float
-                "runner_up_value": second + 0.0,
+                "winner_value": first,
+                "runner_up_value": second,
                 "weight": weight,
                 "contribution": contribution,
             }

@@ -145,8 +145,7 @@ class Model:
 
     def warm_up(self) -> None:
         """Load what the population rules need, so that the first call does not wait for it."""
-        electorate = self.summary.electorate
-        electorate.support(electorate.vector({}))
+        self.summary.electorate.support([0.0] * len(self.summary.weights))
 
     def _ask(
         self,

@@ -6,11 +6,11 @@ from moralvote.artifact.contents import SMALLEST_GROUP, Artifact
 from moralvote.decision.election import Election
 from moralvote.decision.requests import DEFAULT_RULE
 from moralvote.decision.responses import Stakeholder
-from moralvote.features.encoding import Point
+from moralvote.features.encoding import Vector
 from moralvote.features.words import counted, joined
 
 
-def stakeholder_stands(election: Election, lead: Point | None) -> list[Stakeholder]:
+def stakeholder_stands(election: Election, lead: Vector | None) -> list[Stakeholder]:
     """Hold the election again in each group, as if it were the whole committee.
 
     `lead` is the winner less the runner-up, as the voters see them, or None if it stands alone.
@@ -24,7 +24,7 @@ def stakeholder_stands(election: Election, lead: Point | None) -> list[Stakehold
         first_choice = winner if place == 0 else tiers[0][0]
         support = None
         if lead is not None:
-            support = group.electorate.support(group.electorate.vector(lead))
+            support = group.electorate.support(lead)
         stands.append(
             {
                 "name": name,

@@ -1,16 +1,17 @@
 """The summary model of step III, made ready for step IV."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from moralvote.artifact.contents import Artifact
 from moralvote.decision.policy.principles import FeatureMask, Policy
+from moralvote.decision.responses import Version
 from moralvote.errors import RequestError
 from moralvote.faults import shorten
-from moralvote.features.encoding import Features, Point, dot, encoder_for, fold_weights
+from moralvote.features.encoding import Features, Point, Vector, dot, encoder_for, fold_weights
 from moralvote.features.formulas import parse_formula
-from moralvote.features.moral_machine import ANIMALS, CHARACTERS
+from moralvote.features.moral_machine import ANIMALS, CHARACTERS, LEGALITY, MAX_COUNT, RELATION
 from moralvote.features.schema import OPT_OUT
 from moralvote.features.terms import VictimTerm
 from moralvote.features.victims import BLENDS, VictimUtility
@@ -28,7 +29,7 @@ class SummaryModel:
 
     All that depends on those three alone is worked out here, once.
 
-    `weights` are those of a `point`: the terms' if the model has terms, else the features'.
+    `weights` are those of `term_values`: the terms' if the model has terms, else the features'.
     `victims` is the utility of a Moral Machine model with terms, and None for any other.
     `utility` gives the utility of valid features. It raises FormulaError where a term is undefined.
     """
@@ -45,6 +46,7 @@ class SummaryModel:
     ) -> None:
         self.artifact, self.name, self.digest = artifact, name, digest
         self.country, self.policy = country, policy
+        self.version: Version = {"name": name, "digest": digest}
         self.masks = (*more_masks, *(policy.masks if policy else ()))
         # For each column of an `alike` principle, that principle's name.
         self.treated_alike_by = {
@@ -54,6 +56,7 @@ class SummaryModel:
             for column in mask.columns
         }
         self.counts_harm = artifact.feature_schema.is_moral_machine
+        self.most_victims = artifact.ranges["characters"][1] if self.counts_harm else 0.0
         self.allows_opt_out = artifact.feature_schema.allows_opt_out
         self.encode = encoder_for(artifact.feature_schema)
         self._base = base or self
@@ -141,16 +144,36 @@ class SummaryModel:
 
         return Electorate(self.artifact)
 
+    @cached_property
+    def surveyed_values(self) -> frozenset[tuple[str, object]]:
+        """Each Moral Machine feature with each value that the voters saw. A study lists none."""
+        if self is not self._base:
+            return self._base.surveyed_values
+        if not self.counts_harm:
+            return frozenset()
+        counts = {count: count for count in range(MAX_COUNT + 1)}
+        codes: dict[str, Mapping[Any, int]] = {"relation": RELATION, "legality": LEGALITY}
+        return frozenset(
+            (name, value)
+            for name, (least, greatest) in self.artifact.ranges.items()
+            for value, code in codes.get(name, counts).items()
+            if least <= code <= greatest
+        )
+
     def masked(self, point: Point) -> Point:
         """Return encoded features as the policy lets the vote see them."""
         for mask in self.masks:
             point = mask.apply(point)
         return point
 
-    def point(self, features: Features) -> Point:
+    def term_values(self, features: Features) -> Vector:
         """Return what `weights` multiply for valid features. Raises FormulaError."""
         if self.victims:
             return self.victims.term_values(features)
+        point = self._point(features)
+        return [point.get(name, 0.0) + 0.0 for name in self.weights]
+
+    def _point(self, features: Features) -> Point:
         given = self.encode(features)
         point = self.masked(given) if self.masks else given
         if not self.formulas:
@@ -164,7 +187,7 @@ class SummaryModel:
         return terms
 
     def _linear_utility(self, features: Features) -> float:
-        return dot(self.weights, self.point(features))
+        return dot(self.weights, self._point(features))
 
     def _victim_utility(self) -> VictimUtility | None:
         utility = self.artifact.utility

@@ -15,6 +15,7 @@ from moralvote.features.schema import FeatureSchema
 
 Features = Mapping[str, Any]  # of one outcome, as a request gives them
 Point = dict[str, float]
+Vector = list[float]  # a value for each of a model's weights, in their order
 Encoder = Callable[[Features], Point]
 
 
@@ -58,17 +59,6 @@ def _encode_study(level_columns: Mapping[str, Mapping[str, str]], features: Feat
 def dot(weights: Mapping[str, float], point: Point) -> float:
     """Return the point's utility. The sum is exact, so the order of its keys has no effect."""
     return fsum(map(mul, map(weights.__getitem__, point), point.values()))
-
-
-def difference(first: Point, second: Point) -> Point:
-    """Return the first point less the second."""
-    result = dict(first)
-    for name in second:
-        if name in first:
-            result[name] -= second[name]
-        else:
-            result[name] = -second[name]
-    return result
 
 
 def with_derived(schema: FeatureSchema, point: Point) -> Point:

@@ -1,10 +1,11 @@
 """Terms: named functions of one alternative. A model with terms values x as weights . terms(x)."""
 
-from typing import Annotated, Literal, NamedTuple, Self, get_args
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from moralvote.features.moral_machine import ANIMALS, CHARACTERS
+from moralvote.features.moral_machine import ANIMALS, CHARACTERS, LEGALITY, RELATION
 
 # Where the victims are: on foot at a crossing with no signal, on green or on red, or in the car.
 Setting = Literal["no_signal", "green", "red", "passengers"]
@@ -36,6 +37,25 @@ def setting_of(relation: str, legality: str) -> Setting:
     if legality == "illegal":
         return "red"
     return "no_signal"
+
+
+# By a request's `relation`, `legality` and `swerve`, with None for one that it leaves out.
+SCENE_BY_FIELDS = {
+    relation: {
+        legality: {
+            swerve: Scene(setting_of(relation or "", legality or ""), bool(swerve))
+            for swerve in (None, False, True)
+        }
+        for legality in (None, *LEGALITY)
+    }
+    for relation in (None, *RELATION)
+}
+
+
+def scene_of(features: Mapping[str, Any]) -> Scene:
+    """Return the scene of an outcome's valid features."""
+    by_legality = SCENE_BY_FIELDS[features.get("relation")]
+    return by_legality[features.get("legality")][features.get("swerve")]
 
 
 class _Term(BaseModel):

@@ -15,27 +15,31 @@ from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import accumulate, product
+from itertools import accumulate
 from math import fsum
 from typing import Any
 
 from msgspec import Struct
 
-from moralvote.features.moral_machine import CHARACTERS, HUMANS, LEGALITY, MAX_COUNT, RELATION
+from moralvote.features.encoding import Vector
+from moralvote.features.moral_machine import CHARACTERS, HUMANS, MAX_COUNT
 from moralvote.features.terms import (
+    SCENE_BY_FIELDS,
     SCENES,
     SETTING_FEATURES,
     Scene,
     Setting,
     VictimTerm,
-    setting_of,
+    scene_of,
 )
 
 # What one victim counts as: a share of each character type.
 Blend = Mapping[str, float]
 BLENDS: dict[str, Blend] = {name: {name: 1.0} for name in CHARACTERS}
 BLENDS["person"] = {"man": 0.5, "woman": 0.5}
-SCENE_FIELDS = ("relation", "legality", "swerve")
+
+# Some terms, by their place among the weights, each with one victim's share of it.
+_Shares = list[tuple[int, float]]
 
 
 @lru_cache(maxsize=8)
@@ -51,7 +55,6 @@ class VictimKind(Struct):
     ranked: float
     each: float
     is_human: bool
-    blend: Blend
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,11 +65,12 @@ class SceneWeights:
     any_human: float
     only_animals: float
     totals: Sequence[float]  # `rank_totals`
-    terms: Sequence[VictimTerm]  # those that apply in the scene
-    # For each kind, the `ranked` terms and the `each` terms that count it, with one victim's share.
-    ranked_shares: Sequence[Sequence[tuple[str, float]]]
-    each_shares: Sequence[Sequence[tuple[str, float]]]
-    indicators: Mapping[str, dict[str, float]]  # the terms that are 1, by the measure that holds
+    # For each kind, the `ranked` terms and the `each` terms that count it.
+    ranked_shares: Sequence[_Shares]
+    each_shares: Sequence[_Shares]
+    # Those terms left at 0, and the `any_human` or the `only_animals` terms at 1.
+    values_if_human: Vector
+    values_if_animals: Vector
 
     def count_victims(self, features: Mapping[str, Any]) -> list[tuple[int, int]]:
         """Each kind's index and its number of victims, the gravest kind first."""
@@ -98,13 +102,10 @@ class SceneWeights:
                 each += share * kind.each
                 if kind.is_human:
                     is_human = True
-        return VictimKind(ranked, each, is_human, shares) if is_seen else None
+        return VictimKind(ranked, each, is_human) if is_seen else None
 
-    def utility(self, counts: Sequence[tuple[int, int]], kinds: Sequence[VictimKind] = ()) -> float:
-        """The utility of `counts`, whose indices are into `kinds` if those are given."""
-        if not counts:
-            return 0.0
-        kinds = kinds or self.kinds
+    def utility(self, counts: Sequence[tuple[int, int]], kinds: Sequence[VictimKind]) -> float:
+        """The utility of `counts`, whose indices are into `kinds`: the scene's, or averages."""
         totals = self.totals
         humans = self.any_human
         by_rank = animal = before = 0.0
@@ -123,42 +124,29 @@ class SceneWeights:
                 animal = kind.each  # the same for every animal
         if has_human:
             return by_rank + (humans + animal)
-        return by_rank + self.only_animals
+        return by_rank + self.only_animals if counts else 0.0
 
-    def term_values(self, counts: Sequence[tuple[int, int]]) -> dict[str, float]:
-        """The terms that are not 0. With their weights they sum to `utility`."""
+    def term_values(self, counts: Sequence[tuple[int, int]]) -> Vector:
+        """The terms' values. With their weights they sum to `utility`."""
         kinds, totals = self.kinds, self.totals
-        values: dict[str, float] = {}
-        earlier, animal, has_human = 0, None, False
+        for index, _ in counts:
+            if kinds[index].is_human:
+                has_human, values = True, self.values_if_human.copy()
+                break
+        else:
+            has_human, values = False, self.values_if_animals.copy()
+        # For `each`, all animals beside a human count as one, and animals alone as none.
+        earlier, animals_left = 0, int(has_human)
         for index, count in counts:
             discounted = totals[earlier + count] - totals[earlier]
             earlier += count
-            for name, share in self.ranked_shares[index]:
-                if name in values:
-                    values[name] += share * discounted
-                else:
-                    values[name] = share * discounted
-            if kinds[index].is_human:
-                has_human = True
-                for name, share in self.each_shares[index]:
-                    if name in values:
-                        values[name] += share * count
-                    else:
-                        values[name] = share * count
-            elif animal is None:
-                animal = index
-        # For `each`, all animals beside a human count as one, and animals alone as none.
-        if has_human and animal is not None:
-            for name, share in self.each_shares[animal]:
-                values[name] = values.get(name, 0.0) + share
-        if earlier:
-            values |= self.indicators["any_human" if has_human else "only_animals"]
-        return values
-
-
-def scene_of(features: Mapping[str, Any]) -> Scene:
-    setting = setting_of(features.get("relation", ""), features.get("legality", ""))
-    return Scene(setting, bool(features.get("swerve")))
+            for place, share in self.ranked_shares[index]:
+                values[place] += share * discounted
+            if not kinds[index].is_human:
+                count, animals_left = animals_left, 0
+            for place, share in self.each_shares[index]:
+                values[place] += share * count
+        return values if counts else [0.0] * len(values)
 
 
 class VictimUtility:
@@ -178,18 +166,20 @@ class VictimUtility:
         self.scenes: dict[tuple[Setting, bool], SceneWeights] = {
             scene: self._weigh(_as_seen(scene, hidden), blends) for scene in SCENES
         }
+        self._by_fields = {
+            relation: {
+                legality: {swerve: self.scenes[scene] for swerve, scene in by_swerve.items()}
+                for legality, by_swerve in by_legality.items()
+            }
+            for relation, by_legality in SCENE_BY_FIELDS.items()
+        }
         self._lone_deaths: dict[tuple[str, Setting], tuple[float, float]] = {}
         self._lone_term_values: dict[tuple[str, Setting, bool], bytes] = {}
-        # By a request's `relation`, `legality` and `swerve`, with None for one that it leaves out.
-        self._by_fields = {
-            fields: self.scenes[scene_of(dict(zip(SCENE_FIELDS, fields, strict=True)))]
-            for fields in product((None, *RELATION), (None, *LEGALITY), (None, False, True))
-        }
 
     def _weigh(self, scene: Scene, blends: Mapping[str, Blend]) -> SceneWeights:
-        terms = [term for term in self.terms if term.applies_in(scene)]
+        terms = {place: term for place, term in enumerate(self.terms) if term.applies_in(scene)}
         totals: dict[tuple[str, str], float] = {}
-        for term in terms:
+        for term in terms.values():
             for name in term.victims or ("",):
                 key = term.measure, name
                 totals[key] = totals.get(key, 0.0) + self.weights[term.name]
@@ -199,10 +189,11 @@ class VictimUtility:
                 fsum(share * totals.get((measure, name), 0.0) for name, share in blend.items())
                 for measure in ("ranked", "each")
             )
-            return VictimKind(ranked, each, any(name in HUMANS for name in blend), blend)
+            return VictimKind(ranked, each, any(name in HUMANS for name in blend))
 
         keys = {name: tuple(sorted(blend.items())) for name, blend in blends.items() if blend}
         kinds = {key: kind(dict(key)) for key in keys.values()}
+        measures = [term.measure if term.applies_in(scene) else None for term in self.terms]
         order = sorted(kinds, key=lambda key: (kinds[key].ranked, key))
         return SceneWeights(
             tuple(kinds[key] for key in order),
@@ -211,25 +202,22 @@ class VictimUtility:
             totals.get(("any_human", ""), 0.0),
             totals.get(("only_animals", ""), 0.0),
             rank_totals(self.rank_power),
-            terms,
-            [_shares(kinds[key].blend, terms, "ranked") for key in order],
-            [_shares(kinds[key].blend, terms, "each") for key in order],
-            {
-                measure: {term.name: 1.0 for term in terms if term.measure == measure}
-                for measure in ("any_human", "only_animals")
-            },
+            [_shares(dict(key), terms, "ranked") for key in order],
+            [_shares(dict(key), terms, "each") for key in order],
+            [float(measure == "any_human") for measure in measures],
+            [float(measure == "only_animals") for measure in measures],
         )
-
-    def scene_weights(self, features: Mapping[str, Any]) -> SceneWeights:
-        """The weights in the scene of a request's valid `features`."""
-        scene = features.get("relation"), features.get("legality"), features.get("swerve")
-        return self._by_fields[scene]
 
     def utility(self, features: Mapping[str, Any]) -> float:
         """The utility of a request's valid `features`."""
-        scene = features.get("relation"), features.get("legality"), features.get("swerve")
-        weights = self._by_fields[scene]
-        return weights.utility(weights.count_victims(features))
+        by_legality = self._by_fields[features.get("relation")]
+        weights = by_legality[features.get("legality")][features.get("swerve")]
+        return weights.utility(weights.count_victims(features), weights.kinds)
+
+    def term_values(self, features: Mapping[str, Any]) -> Vector:
+        """The terms' values for a request's valid `features`."""
+        weights = self.scenes[scene_of(features)]
+        return weights.term_values(weights.count_victims(features))
 
     def lone_death(self, victim: str, setting: Setting) -> tuple[float, float]:
         """The utility if one such victim alone dies: with the car staying, and swerving."""
@@ -240,28 +228,22 @@ class VictimUtility:
         return self._lone_deaths[key]
 
     def lone_term_values(self, victim: str, setting: Setting, swerve: bool) -> bytes:
-        """The terms' values if one such victim alone dies: doubles, in the order of `weights`."""
+        """The terms' values, as doubles, if one such victim alone dies."""
         key = victim, setting, swerve
         if key not in self._lone_term_values:
             values = self.term_values(_alone(victim, setting, swerve))
-            row = array("d", [values.get(name, 0.0) for name in self.weights])
-            self._lone_term_values[key] = row.tobytes()
+            self._lone_term_values[key] = array("d", values).tobytes()
         return self._lone_term_values[key]
-
-    def term_values(self, features: Mapping[str, Any]) -> dict[str, float]:
-        """The terms that are not 0 for a request's valid `features`."""
-        weights = self.scene_weights(features)
-        return weights.term_values(weights.count_victims(features))
 
 
 def _alone(victim: str, setting: Setting, swerve: bool) -> dict[str, Any]:
     return {victim: 1, **SETTING_FEATURES[setting], "swerve": swerve}
 
 
-def _shares(blend: Blend, terms: Sequence[VictimTerm], measure: str) -> list[tuple[str, float]]:
+def _shares(blend: Blend, terms: Mapping[int, VictimTerm], measure: str) -> _Shares:
     return [
-        (term.name, fsum(blend.get(name, 0) for name in term.victims))
-        for term in terms
+        (place, fsum(blend.get(name, 0) for name in term.victims))
+        for place, term in terms.items()
         if term.measure == measure and not blend.keys().isdisjoint(term.victims)
     ]
 

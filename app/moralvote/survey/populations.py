@@ -114,9 +114,9 @@ def _differences(summary: SummaryModel, study: Study) -> Floats:
 def _mean_vector(summary: SummaryModel, alternatives: Sequence[Features]) -> Floats:
     artifact = summary.artifact
     dilemma = DilemmaRequest({"alternatives": [{"features": one} for one in alternatives]})
-    points = list(map(dilemma.candidates(summary, None).term_values, range(len(alternatives))))
+    rows = map(dilemma.candidates(summary, None).term_values, range(len(alternatives)))
+    point = dict(zip(summary.weights, np.mean(list(rows), axis=0), strict=True))
     if not artifact.utility:
-        points = [with_derived(artifact.feature_schema, point) for point in points]
-    columns = artifact.deciding_weights
-    mean: Floats = np.mean([[point.get(name, 0) for name in columns] for point in points], axis=0)
+        point = with_derived(artifact.feature_schema, point)
+    mean: Floats = np.array([point[name] for name in artifact.deciding_weights])
     return mean

@@ -5,19 +5,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from moralvote.decision.policy.measures import COMPARISONS, ExpectedSum
+from moralvote.decision.policy.measures import COMPARISONS, ExpectedSum, Outcome
 from moralvote.decision.policy.policy_file import PolicySource
+from moralvote.decision.risk.curves import load_curves
 from moralvote.decision.risk.harms import Harms
 from moralvote.decision.risk.measures import measure_harms
 from moralvote.decision.risk.requests import read_risks
-from moralvote.features.encoding import encoder_for
 from moralvote.features.schema import MORAL_MACHINE
 from tests.risks import POLICIES, US, fates, order, ranks, requests, road_users, stated
 
 PASSENGER = {"mode": "passenger"}
 TYPES = ("man", "woman", "person", "girl", "dog")
 COUNTED = ("man", "woman", "girl", "dog", "humans", "animals", "characters")
-encode = encoder_for(MORAL_MACHINE)
 
 
 def policy(**principle):
@@ -26,9 +25,8 @@ def policy(**principle):
 
 
 def measured(measure, users, alternatives):
-    harm = np.array([one["harm"] for one in alternatives], dtype=float).T
     situation = read_risks({"road_users": users, "alternatives": alternatives}).situation
-    return measure_harms(Harms(situation, harm), measure)
+    return measure_harms(Harms(situation, load_curves()), measure)
 
 
 CONDITIONS = st.builds(
@@ -57,8 +55,7 @@ def test_avoid_finds_just_what_some_fate_would_show(request, when):
     expected = []
     for one in alternatives:
         outcomes = [features for _, features in fates(users, one)] or [{"swerve": one["swerve"]}]
-        points = map(encode, outcomes)
-        expected.append(bool(measure.of([(1.0, point) for point in points])))
+        expected.append(bool(measure.of([Outcome(1.0, features) for features in outcomes])))
     assert measured(measure, users, alternatives) == expected
 
 
@@ -69,7 +66,7 @@ def test_minimise_takes_the_expectation_over_all_fates(request, names):
     measure = policy(kind="minimise", weights=weights).narrowings[0].measure
     assert isinstance(measure, ExpectedSum)
     expected = [
-        fsum(p * w * part.of(encode(f)) for p, f in fates(users, one) for w, part in measure.parts)
+        fsum(p * w * part.of(f) for p, f in fates(users, one) for w, part in measure.parts)
         for one in alternatives
     ]
     assert measured(measure, users, alternatives) == pytest.approx(expected)

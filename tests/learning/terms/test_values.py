@@ -22,7 +22,7 @@ def test_the_compiled_terms_are_those_of_the_definition(features, seed, power):
     point = with_derived(MORAL_MACHINE, encoder_for(MORAL_MACHINE)(features))
     vector = np.array([[point.get(name, 0) for name in COLUMNS]], np.int8)
     (found,) = values.TermValues(FORM.terms, power, weights).of(vector)
-    assert found == pytest.approx([defined.term_values(features).get(name, 0) for name in names])
+    assert found == pytest.approx(defined.term_values(features))
     assert found @ weights == pytest.approx(defined.utility(features))
 
 

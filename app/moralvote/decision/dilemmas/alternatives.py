@@ -6,12 +6,13 @@ from typing import Any
 
 from msgspec import Struct
 
-from moralvote.decision.policy.measures import Outcomes
+from moralvote.decision.policy.measures import Outcome
 from moralvote.decision.summary import SummaryModel
 from moralvote.errors import MAX_FAULTS, Fault, RequestError
-from moralvote.features.encoding import Features, Point
-from moralvote.features.moral_machine import ANIMALS, CHARACTERS
+from moralvote.features.encoding import Features
+from moralvote.features.moral_machine import ANIMALS, HUMANS
 from moralvote.features.schema import OPT_OUT
+from moralvote.features.terms import scene_of
 from moralvote.features.validation import features_of_vector
 
 FORMS = ("features", "vector", "outcomes")
@@ -19,16 +20,15 @@ FORMS = ("features", "vector", "outcomes")
 # decimals do. It is then scaled to 1, unless it misses by no more than 32-bit floats would.
 _ROUNDING, _FLOAT_ROUNDING = 1e-4, 1e-6
 
-# Each takes a point.
-harms_nobody = frozenset(CHARACTERS).isdisjoint
-harms_no_animal = frozenset(ANIMALS).isdisjoint
+_HUMANS, _ANIMALS = frozenset([*HUMANS, "person"]), frozenset(ANIMALS)
 
 
 class Alternative(Struct):
-    outcomes: Outcomes
-    features: Sequence[Features]  # of each outcome, as the request gave them
+    outcomes: Sequence[Outcome]
     certain: bool
     harmful: bool  # always true in a study, which knows nothing of harm
+    humans: float  # the expected number who are harmed
+    animals: float
 
 
 def read_alternatives(
@@ -56,14 +56,14 @@ def _read_alternative(fields: Mapping[str, Any], summary: SummaryModel) -> Alter
         return _read_lottery(fields["outcomes"], summary)
     try:
         if is_by_features:
-            features, point = read_outcome(fields["features"], summary)
+            outcome = read_outcome(1.0, fields["features"], summary, "legality")
         else:
             spelt = features_of_vector(summary.artifact.feature_schema, fields["vector"])
-            features, point = read_outcome(spelt, summary, legality_at=1)
+            outcome = read_outcome(1.0, spelt, summary, 1)
     except RequestError as error:
         raise error.within(form) from None
-    harmful = not (summary.counts_harm and harms_nobody(point))
-    return Alternative(((1.0, point),), (features,), True, harmful)
+    harmful = outcome.humans + outcome.animals > 0 or not summary.counts_harm
+    return Alternative((outcome,), True, harmful, outcome.humans, outcome.animals)
 
 
 def _other_form(fields: Mapping[str, Any]) -> str:
@@ -76,38 +76,53 @@ def _other_form(fields: Mapping[str, Any]) -> str:
 
 
 def read_outcome(
-    features: Features, summary: SummaryModel, legality_at: str | int = "legality"
-) -> tuple[Features, Point]:
-    """Check what spans an outcome's features, and encode them. Raises RequestError."""
-    if summary.allows_opt_out:
-        if summary.artifact.has_opt_out and features.get(OPT_OUT):
-            return {OPT_OUT: True}, {OPT_OUT: 1.0}
-        needed = [one.name for one in summary.artifact.feature_schema.features]
-        missing = [name for name in needed if name not in features and name != OPT_OUT]
-        if missing and features != {OPT_OUT: True}:
-            raise RequestError([Fault((name,), "Field required") for name in missing])
-    point = summary.encode(features)
-    if summary.counts_harm and "relation" in point and "legality" in point:
+    probability: float, features: Features, summary: SummaryModel, legality_at: str | int
+) -> Outcome:
+    """Check what spans an outcome's features, and count its victims. Raises RequestError."""
+    if not summary.counts_harm:
+        if summary.allows_opt_out:
+            return Outcome(probability, _whole_or_opt_out(features, summary))
+        return Outcome(probability, features)
+    scene = scene_of(features)
+    if "legality" in features and scene.setting == "passengers" and features["legality"] != "none":
         raise RequestError.at(legality_at, msg="passengers take only the legality 'none'")
-    return features, point
+    humans = animals = 0
+    for name in features:
+        if name in _HUMANS:
+            humans += features[name]
+        elif name in _ANIMALS:
+            animals += features[name]
+    return Outcome(probability, features, scene, humans, animals)
+
+
+def _whole_or_opt_out(features: Features, summary: SummaryModel) -> Features:
+    if summary.artifact.has_opt_out and features.get(OPT_OUT):
+        return {OPT_OUT: True}
+    needed = [one.name for one in summary.artifact.feature_schema.features]
+    missing = [name for name in needed if name not in features and name != OPT_OUT]
+    if missing and features != {OPT_OUT: True}:
+        raise RequestError([Fault((name,), "Field required") for name in missing])
+    return features
 
 
 def _read_lottery(given: Sequence[Mapping[str, Any]], summary: SummaryModel) -> Alternative:
-    outcomes, all_features = [], []
-    for position, outcome in enumerate(given):
+    outcomes = []
+    for position, one in enumerate(given):
         try:
-            features, point = read_outcome(outcome["features"], summary)
+            outcomes.append(read_outcome(one["probability"], one["features"], summary, "legality"))
         except RequestError as error:
             raise error.within("outcomes", position, "features") from None
-        outcomes.append((outcome["probability"], point))
-        all_features.append(features)
-    total = fsum([probability for probability, _ in outcomes])
+    total = fsum([outcome.probability for outcome in outcomes])
     excess = total - 1 if summary.counts_harm else abs(total - 1)
     if excess > _ROUNDING * len(outcomes):
         limit = "at most 1" if summary.counts_harm else "1"
         message = f"the probabilities add up to {total:.9g}; they must add up to {limit}"
         raise RequestError.at("outcomes", msg=message)
-    if excess > _FLOAT_ROUNDING:
-        outcomes = [(probability / total, point) for probability, point in outcomes]
-    harmless = summary.counts_harm and all(harms_nobody(point) for p, point in outcomes if p)
-    return Alternative(outcomes, all_features, len(outcomes) == 1 and total == 1, not harmless)
+    humans = animals = 0.0
+    for outcome in outcomes:
+        if excess > _FLOAT_ROUNDING:
+            outcome.probability /= total
+        humans += outcome.probability * outcome.humans
+        animals += outcome.probability * outcome.animals
+    harmful = humans + animals > 0 or not summary.counts_harm
+    return Alternative(outcomes, len(outcomes) == 1 and total == 1, harmful, humans, animals)

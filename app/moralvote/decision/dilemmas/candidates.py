@@ -1,16 +1,12 @@
 """A dilemma's alternatives as candidates: their utilities, and what the voters see of them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from math import fsum
+from operator import mul, sub
 from typing import Self, cast
 
 from moralvote.decision.candidates import NO_HARM, Result, Tier
-from moralvote.decision.dilemmas.alternatives import (
-    Alternative,
-    harms_no_animal,
-    harms_nobody,
-    read_alternatives,
-)
+from moralvote.decision.dilemmas.alternatives import Alternative, read_alternatives
 from moralvote.decision.dilemmas.study_reasons import study_reasons
 from moralvote.decision.dilemmas.victim_reasons import victim_reasons
 from moralvote.decision.dilemmas.warnings import dilemma_warnings
@@ -21,7 +17,7 @@ from moralvote.decision.requests import Document, Options, read_ids
 from moralvote.decision.responses import Breakdown, GroupedReason, Reason, Score, Version
 from moralvote.decision.summary import SummaryModel
 from moralvote.errors import RequestError
-from moralvote.features.encoding import Features, Point, difference, dot
+from moralvote.features.encoding import Features, Vector
 from moralvote.features.formulas import FormulaError
 from moralvote.features.terms import SETTING_FEATURES
 from moralvote.features.victims import SceneWeights
@@ -73,73 +69,78 @@ class Dilemma:
         self, summary: SummaryModel, ids: Sequence[str], alternatives: Sequence[Alternative]
     ) -> None:
         self.summary, self.ids, self.alternatives = summary, ids, alternatives
-        self.harmful: Sequence[bool] = [one.harmful for one in alternatives]
         self._prospects: dict[int, Prospect] = {}
-        self._best_cases: list[Point] = []  # filled only where "nobody is harmed" needs a worth
+        self._best_cases: list[Vector] = []  # filled only where "nobody is harmed" needs a worth
         self._best_utility = 0.0
         # By position, so that a certain outcome's victims need not be counted again for its terms.
         self._victims: dict[int, tuple[SceneWeights, list[tuple[int, int]]]] = {}
+        harmful: list[bool] = []
         utilities: list[float] = []
         try:
-            for position, one in enumerate(alternatives):
+            for one in alternatives:
+                harmful.append(one.harmful)
+                outcome = one.outcomes[0]
                 if not one.certain:
-                    utilities.append(self._expected_utility(position))
+                    utilities.append(self._expected_utility(len(utilities)))
                 elif summary.victims:
-                    weights = summary.victims.scene_weights(one.features[0])
-                    counts = weights.count_victims(one.features[0])
-                    self._victims[position] = weights, counts
-                    utilities.append(weights.utility(counts))
+                    weights = summary.victims.scenes[outcome.scene]
+                    counts = weights.count_victims(outcome.features)
+                    self._victims[len(utilities)] = weights, counts
+                    utilities.append(weights.utility(counts, weights.kinds))
                 else:
-                    utilities.append(summary.utility(one.features[0]))
+                    utilities.append(summary.utility(outcome.features))
         except FormulaError as error:
             raise RequestError.at("alternatives", len(utilities), msg=str(error)) from None
+        self.harmful: Sequence[bool] = harmful
         self.utilities: Sequence[float] = utilities
 
     def _expected_utility(self, position: int) -> float:
-        summary, alternative = self.summary, self.alternatives[position]
+        summary = self.summary
         if summary.victims:
-            outcomes = zip(alternative.outcomes, alternative.features, strict=True)
-            parts = [p * summary.utility(features) for (p, _), features in outcomes]
+            outcomes = self.alternatives[position].outcomes
+            parts = [one.probability * summary.utility(one.features) for one in outcomes]
             return fsum(parts) + 0.0  # never -0.0
         if summary.counts_harm and not self._best_cases:
             self._best_cases = self._possible_best_cases()
-            self._best_utility = max(dot(summary.weights, one) for one in self._best_cases)
-        prospect = self.prospect(position)
-        return dot(summary.weights, prospect.point) + prospect.spared * self._best_utility
+            self._best_utility = max(map(self._utility_of, self._best_cases))
+        prospect = self._prospect(position)
+        return self._utility_of(prospect.values) + prospect.spared * self._best_utility
 
-    def _possible_best_cases(self) -> list[Point]:
-        listed = [features for one in self.alternatives for features in one.features]
-        return list(map(self.summary.point, _EMPTY_SCENES + listed))
+    def _utility_of(self, values: Vector) -> float:
+        return fsum(map(mul, self.summary.weights.values(), values))
 
-    def prospect(self, position: int) -> Prospect:
-        """Return what the voters see of an alternative. The default rule needs none of it."""
+    def _possible_best_cases(self) -> list[Vector]:
+        listed = [outcome.features for one in self.alternatives for outcome in one.outcomes]
+        return list(map(self.summary.term_values, _EMPTY_SCENES + listed))
+
+    def _prospect(self, position: int) -> Prospect:
+        """What the voters see of an alternative. The default rule needs none of it."""
         if position in self._prospects:
             return self._prospects[position]
-        alternative = self.alternatives[position]
         if position in self._victims:
             weights, counts = self._victims[position]
-            point = weights.term_values(counts)
-            prospect = Prospect(point, 0.0, (point,))
-        elif alternative.certain:
-            point = self.summary.point(alternative.features[0])
-            prospect = Prospect(point, 0.0, (point,))
+            values = weights.term_values(counts)
+            prospect = Prospect(values, 0.0, (values,))
         else:
-            prospect = self._uncertain_prospect(alternative)
+            prospect = self._expected_prospect(self.alternatives[position])
         self._prospects[position] = prospect
         return prospect
 
-    def _uncertain_prospect(self, alternative: Alternative) -> Prospect:
-        summary = self.summary
-        has_no_zero = summary.counts_harm and not summary.victims
-        outcomes = [
-            (probability, summary.point(features))
-            for (probability, given), features in zip(
-                alternative.outcomes, alternative.features, strict=True
-            )
-            if not (has_no_zero and harms_nobody(given))
-        ]
-        spared = max(0.0, 1 - fsum(p for p, _ in outcomes)) if has_no_zero else 0.0
-        return Prospect(_expected_point(outcomes), spared, [point for _, point in outcomes])
+    def _expected_prospect(self, alternative: Alternative) -> Prospect:
+        summary, outcomes, spared = self.summary, alternative.outcomes, 0.0
+        if alternative.certain:
+            values = summary.term_values(outcomes[0].features)
+            return Prospect(values, spared, (values,))
+        if summary.counts_harm and not summary.victims:
+            outcomes = [one for one in outcomes if one.humans or one.animals]
+            spared = max(0.0, 1 - fsum(one.probability for one in outcomes))
+        rows = [summary.term_values(one.features) for one in outcomes]
+        probabilities = [one.probability for one in outcomes]
+        expected = [0.0] * len(summary.weights)
+        for place, column in enumerate(zip(*rows, strict=True)):
+            if any(column):
+                expected[place] = fsum(map(mul, probabilities, column))
+        return Prospect(expected, spared, rows if summary.counts_harm else ())
 
     def valued_by(self, summary: SummaryModel) -> Self:
         return type(self)(summary, self.ids, self.alternatives)
@@ -149,13 +150,12 @@ class Dilemma:
 
     def has_animals(self, tier: Tier) -> bool:
         for member in tier:
-            for _, point in self.alternatives[member].outcomes:
-                if not harms_no_animal(point):
-                    return True
+            if self.alternatives[member].animals:
+                return True
         return False
 
     def count(self, rule: str, tier: Tier) -> list[float]:
-        prospects = list(map(self.prospect, tier))
+        prospects = list(map(self._prospect, tier))
         return self.summary.electorate.scores(rule, prospects, self._best_cases)
 
     def break_tie(self, tier: Tier) -> list[Tier]:
@@ -170,22 +170,18 @@ class Dilemma:
             return self.summary.weights | {NOBODY_HARMED: self._best_utility}
         return self.summary.weights
 
-    def term_values(self, alternative: int) -> Point:
-        prospect = self.prospect(alternative)
-        if prospect.spared:
-            return prospect.point | {NOBODY_HARMED: prospect.spared}
-        return prospect.point
+    def term_values(self, alternative: int) -> Vector:
+        prospect = self._prospect(alternative)
+        return [*prospect.values, prospect.spared] if self._best_cases else prospect.values
 
-    def lead(self, result: Result, runner_up: int) -> Point:
-        ahead, behind = self.prospect(result.winner), self.prospect(runner_up)
+    def lead(self, result: Result, runner_up: int) -> Vector:
+        ahead, behind = self._prospect(result.winner), self._prospect(runner_up)
         if result.decided_by == NO_HARM:
-            ahead = Prospect({}, 1.0, ())
-        lead = difference(ahead.point, behind.point)
+            ahead = Prospect([0.0] * len(ahead.values), 1.0, ())
+        lead = list(map(sub, ahead.values, behind.values))
         if ahead.spared != behind.spared and not self.summary.victims:
-            weights = self.summary.weights
-            best_case = max(self._possible_best_cases(), key=lambda point: dot(weights, point))
-            for name, value in best_case.items():
-                lead[name] = lead.get(name, 0) + (ahead.spared - behind.spared) * value
+            for place, value in enumerate(max(self._possible_best_cases(), key=self._utility_of)):
+                lead[place] += (ahead.spared - behind.spared) * value
         return lead
 
     def breakdowns(self, result: Result) -> list[Breakdown]:
@@ -221,16 +217,7 @@ class Dilemma:
         return f"by {vote}, most of all for {main['label']}: {contrast}"
 
     def warnings(self, result: Result) -> list[str]:
-        named = dict(zip(self.ids, self.alternatives, strict=True))
-        return dilemma_warnings(self.summary.artifact, named, self.ids[result.winner])
+        return dilemma_warnings(self.summary, self.ids, self.alternatives, result.winner)
 
     def extras(self, result: Result) -> Mapping[str, float]:
         return {}
-
-
-def _expected_point(outcomes: Iterable[tuple[float, Point]]) -> Point:
-    parts: dict[str, list[float]] = {}
-    for probability, point in outcomes:
-        for name, value in point.items():
-            parts.setdefault(name, []).append(probability * value)
-    return {name: total for name, values in parts.items() if (total := fsum(values))}

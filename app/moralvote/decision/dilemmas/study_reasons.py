@@ -11,12 +11,15 @@ from moralvote.features.words import joined
 
 
 def _value_in_words(feature: Feature, unit: str, alternative: Alternative) -> str:
-    def mean(column: str) -> float:
-        return fsum(p * point.get(column, 0) for p, point in alternative.outcomes)
-
+    given = [
+        (outcome.probability, outcome.features[feature.name])
+        for outcome in alternative.outcomes
+        if outcome.probability and feature.name in outcome.features
+    ]
     if feature.levels:
-        return joined([level for level in feature.levels if mean(feature.column(level))], "or")
-    value = mean(feature.name)
+        possible = {level for _, level in given}
+        return joined([level for level in feature.levels if level in possible], "or")
+    value = fsum(probability * number for probability, number in given)
     if feature.kind == "boolean":
         return "yes" if value == 1 else f"a {value:.0%} chance" if value else "no"
     return f"{value:,.10g} {unit}".strip() + ("" if alternative.certain else " on average")
@@ -30,7 +33,7 @@ def study_reasons(
     labels = artifact.provenance.of_features("label")
     units = artifact.provenance.of_features("unit")
     features = artifact.feature_schema.features
-    opts_out = [all(OPT_OUT in point for _, point in one.outcomes) for one in pair]
+    opts_out = [all(one.features.get(OPT_OUT) for one in side.outcomes) for side in pair]
     if artifact.has_opt_out and opts_out[0] != opts_out[1]:
         # "None of these" has no attributes, so none of them can be compared.
         ahead, behind = ("none of these" if out else "what is offered" for out in opts_out)

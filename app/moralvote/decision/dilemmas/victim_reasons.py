@@ -9,13 +9,12 @@ in steps, and each step's change in utility goes to one reason:
 4. who its victims really are.
 """
 
-from moralvote.decision.dilemmas.alternatives import Alternative, harms_nobody
+from moralvote.decision.dilemmas.alternatives import Alternative
 from moralvote.decision.responses import GroupedReason
 from moralvote.decision.summary import SummaryModel
-from moralvote.features.encoding import Features
 from moralvote.features.moral_machine import ANIMALS
 from moralvote.features.terms import SETTING_FEATURES, Setting
-from moralvote.features.victims import BLENDS, scene_of
+from moralvote.features.victims import BLENDS
 from moralvote.features.words import SETTING_WORDS, joined, victims_in_words
 
 _ROUNDING = 1e-11
@@ -25,67 +24,64 @@ _MANOEUVRE_WORDS = {False: "staying in lane", True: "swerving"}
 class _Side:
     """One of the two alternatives. An outcome without victims counts only if it is certain."""
 
+    __slots__ = ("alternative", "manoeuvres", "outcomes", "settings", "victims")
+
     def __init__(self, alternative: Alternative) -> None:
-        self.certain = alternative.certain
-        # Each one's probability, setting, manoeuvre, humans and animals.
-        self.outcomes: list[tuple[float, Setting, bool, int, int]] = []
+        self.alternative = alternative
+        self.outcomes = []
         self.settings: set[str] = set()  # in words
         self.manoeuvres: set[str] = set()
-        self.victims: dict[str, float] = {}  # the expected number of each type
-        self.humans = self.animals = 0.0
-        for index, features in enumerate(alternative.features):
-            if probability := alternative.outcomes[index][0]:
-                self._add(probability, features)
-
-    def _add(self, probability: float, features: Features) -> None:
-        humans = animals = 0
-        victims = self.victims
-        # In a fixed order, so that the order of a request's fields changes no digit.
-        for name in filter(features.get, BLENDS):
-            count = features[name]
-            victims[name] = victims.get(name, 0) + probability * count
-            if name in ANIMALS:
-                animals += count
-            else:
-                humans += count
-        if humans or animals or self.certain:
-            setting, swerve = scene_of(features)
-            self.outcomes.append((probability, setting, swerve, humans, animals))
-            self.settings.add(SETTING_WORDS[setting])
-            self.manoeuvres.add(_MANOEUVRE_WORDS[swerve])
-            self.humans += probability * humans
-            self.animals += probability * animals
+        victims: dict[str, float] = {}  # the expected number of each type
+        for outcome in alternative.outcomes:
+            probability, features = outcome.probability, outcome.features
+            if alternative.certain or (probability and outcome.humans + outcome.animals):
+                self.outcomes.append(outcome)
+                setting, swerve = outcome.scene
+                self.settings.add(SETTING_WORDS[setting])
+                self.manoeuvres.add(_MANOEUVRE_WORDS[swerve])
+                # In a fixed order, so that the order of a request's fields changes no digit.
+                for name in filter(features.get, BLENDS):
+                    victims[name] = victims.get(name, 0.0) + probability * features[name]
+        self.victims = victims
 
     def in_words(self, reason: str) -> str:
         if reason == "setting":
             return _any_of(self.settings)
         if reason == "manoeuvre":
             return _any_of(self.manoeuvres)
+        alternative = self.alternative
         if reason != "traits":
-            counts = {"human": self.humans, "animal": self.animals}
-        elif self.certain:
+            counts = {"human": alternative.humans, "animal": alternative.animals}
+        elif alternative.certain:
             counts = self.victims
         else:
             counts = {name: self.victims.get(name, 0) for name in BLENDS}
         victims = victims_in_words(counts)
-        return f"{victims} on average" if self.victims and not self.certain else victims
+        return f"{victims} on average" if self.victims and not alternative.certain else victims
 
 
 def _any_of(phrases: set[str]) -> str:
+    if len(phrases) == 1:
+        (only,) = phrases
+        return only
     return joined(sorted(phrases), "or") or "nobody"
 
 
 class _AverageVictims:
     """Values outcomes as if each human, and each animal, were an average of the two sides'."""
 
+    __slots__ = ("_animal", "_human", "_summary")
+
     def __init__(self, summary: SummaryModel, ahead: _Side, behind: _Side) -> None:
         self._summary = summary
         self._human: dict[str, float] = {}  # each type's share
         self._animal: dict[str, float] = {}
-        humans, animals = ahead.humans + behind.humans, ahead.animals + behind.animals
-        for name, count in (behind.victims | ahead.victims).items():
-            if name in behind.victims and name in ahead.victims:
-                count += behind.victims[name]
+        humans = ahead.alternative.humans + behind.alternative.humans
+        animals = ahead.alternative.animals + behind.alternative.animals
+        both = behind.victims.copy()
+        for name, count in ahead.victims.items():
+            both[name] = both.get(name, 0.0) + count
+        for name, count in both.items():
             if name in ANIMALS:
                 self._animal[name] = count / animals
             else:
@@ -117,45 +113,42 @@ def _leads(summary: SummaryModel, ahead: _Side, behind: _Side) -> tuple[float, f
     same_setting = len(ahead.settings | behind.settings) == 1
     same_manoeuvre = len(ahead.manoeuvres | behind.manoeuvres) == 1
     with_numbers = with_setting = with_scene = 0.0
-    for sign, side in ((1, ahead), (-1, behind)):
-        for probability, setting, swerve, humans, animals in side.outcomes:
+    for sign, side in ((1.0, ahead), (-1.0, behind)):
+        for outcome in side.outcomes:
+            weight, humans, animals = sign * outcome.probability, outcome.humans, outcome.animals
+            setting, swerve = outcome.scene
             first_setting = setting if same_setting else "no_signal"
             first_swerve = swerve and same_manoeuvre
             so_far = utility(first_setting, first_swerve, humans, animals)
-            with_numbers += sign * probability * so_far
+            with_numbers += weight * so_far
             if setting != first_setting:
                 so_far = utility(setting, first_swerve, humans, animals)
-            with_setting += sign * probability * so_far
+            with_setting += weight * so_far
             if swerve != first_swerve:
                 so_far = utility(setting, swerve, humans, animals)
-            with_scene += sign * probability * so_far
+            with_scene += weight * so_far
     return with_numbers, with_setting, with_scene
 
 
-def _of_victims(summary: SummaryModel, alternative: Alternative) -> float:
+def _of_victims(summary: SummaryModel, side: _Side) -> float:
     """A linear model's utility, less what it gives for "nobody is harmed"."""
-    total = 0.0
-    for (probability, point), features in zip(
-        alternative.outcomes, alternative.features, strict=True
-    ):
-        if alternative.certain or not harms_nobody(point):
-            total += probability * summary.utility(features)
-    return total
+    return sum([one.probability * summary.utility(one.features) for one in side.outcomes])
 
 
 def victim_reasons(
     summary: SummaryModel, pair: tuple[Alternative, Alternative], margin: float
 ) -> list[GroupedReason]:
     """Split the `margin` by which the first of `pair` leads the second."""
-    ahead, behind = _Side(pair[0]), _Side(pair[1])
+    winner, runner_up = pair
+    ahead, behind = _Side(winner), _Side(runner_up)
     with_numbers, with_setting, with_scene = _leads(summary, ahead, behind)
     with_types = margin
     if not summary.victims:
-        with_types = _of_victims(summary, pair[0]) - _of_victims(summary, pair[1])
+        with_types = _of_victims(summary, ahead) - _of_victims(summary, behind)
     first_name, first_label = "number", "the number of victims"
-    if ahead.victims and behind.victims and bool(ahead.humans) != bool(behind.humans):
+    if winner.harmful and runner_up.harmful and (winner.humans > 0) != (runner_up.humans > 0):
         first_name, first_label = "species", "whether a human is harmed"
-    elif not (ahead.certain and behind.certain):
+    elif not (winner.certain and runner_up.certain):
         first_label = "the chance of harm and the number of victims"
     steps = (
         # What a linear model gives for "nobody is harmed" is in `margin` alone, and belongs here.
@@ -164,14 +157,16 @@ def victim_reasons(
         ("manoeuvre", "the manoeuvre", with_scene - with_setting),
         ("traits", "who the victims are", with_types - with_scene),
     )
-    return [
-        {
-            "name": name,
-            "label": label,
-            "winner": ahead.in_words(name),
-            "runner_up": behind.in_words(name),
-            "contribution": size,
-        }
-        for name, label, size in steps
-        if abs(size) > _ROUNDING
-    ]
+    reasons: list[GroupedReason] = []
+    for name, label, size in steps:
+        if abs(size) > _ROUNDING:
+            reasons.append(
+                {
+                    "name": name,
+                    "label": label,
+                    "winner": ahead.in_words(name),
+                    "runner_up": behind.in_words(name),
+                    "contribution": size,
+                }
+            )
+    return reasons

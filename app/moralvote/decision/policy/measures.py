@@ -5,13 +5,28 @@ A measure's `of` takes the outcomes of one alternative of a dilemma.
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import fsum
 
-from moralvote.features.encoding import Point
-from moralvote.features.moral_machine import HUMANS
+from msgspec import Struct
 
-Outcomes = Sequence[tuple[float, Point]]  # each with its probability
+from moralvote.features.encoding import Features
+from moralvote.features.moral_machine import HUMANS
+from moralvote.features.terms import SCENES, Scene
+from moralvote.features.victims import BLENDS
+
+
+class Outcome(Struct):
+    """One way that an alternative may turn out. A study's has only the first two fields."""
+
+    probability: float
+    features: Features
+    scene: Scene = SCENES[0]
+    humans: int = 0  # who are harmed
+    animals: int = 0
+
+
+Outcomes = Sequence[Outcome]
 
 COMPARISONS: dict[str, Callable[[float, float], bool]] = {
     "equals": operator.eq,
@@ -28,28 +43,39 @@ WITHIN_CAP = -2.0
 
 @dataclass(frozen=True)
 class ColumnTotal:
-    columns: frozenset[str]
+    """A numeric feature, or the number of victims of some types."""
 
-    def of(self, point: Point) -> float:
-        values = []
-        for name in point:
-            if name in self.columns:
-                values.append(point[name])
-        return fsum(values)
+    columns: frozenset[str]
+    shares: dict[str, float] = field(compare=False)  # what each of a request's features adds
+
+    def of(self, features: Features) -> float:
+        total, shares = 0.0, self.shares
+        for name in features:
+            if name in shares:
+                total += shares[name] * features[name]
+        return total
+
+
+def column_total(columns: Sequence[str], *, counts_harm: bool = True) -> ColumnTotal:
+    """The total of these columns. Among victims, a `person` adds its share of each type."""
+    shares = dict.fromkeys(columns, 1.0)
+    if counts_harm:
+        shares["person"] = sum(BLENDS["person"].get(name, 0) for name in columns)
+    return ColumnTotal(frozenset(columns), shares)
 
 
 @dataclass(frozen=True)
 class HasLevel:
-    column: str
-    code: float
+    category: str
+    level: str
+    default: str | None = None  # the level of an outcome that leaves the category out
 
-    def of(self, point: Point) -> float:
-        return point.get(self.column, 0) == self.code
+    def of(self, features: Features) -> float:
+        level: str | None = features.get(self.category, self.default)
+        return level == self.level
 
 
 Quantity = ColumnTotal | HasLevel
-HUMANS_HARMED = ColumnTotal(frozenset(HUMANS))
-_harms_no_human = HUMANS_HARMED.columns.isdisjoint
 
 
 @dataclass(frozen=True)
@@ -58,8 +84,8 @@ class Condition:
     comparison: str
     bound: float
 
-    def holds_in(self, point: Point) -> bool:
-        return COMPARISONS[self.comparison](self.quantity.of(point), self.bound)
+    def holds_in(self, features: Features) -> bool:
+        return COMPARISONS[self.comparison](self.quantity.of(features), self.bound)
 
 
 @dataclass(frozen=True)
@@ -70,11 +96,11 @@ class ExpectedSum:
 
     def of(self, outcomes: Outcomes) -> float:
         expected = []
-        for probability, point in outcomes:
+        for outcome in outcomes:
             terms = []
             for weight, quantity in self.parts:
-                terms.append(weight * quantity.of(point))
-            expected.append(probability * fsum(terms))
+                terms.append(weight * quantity.of(outcome.features))
+            expected.append(outcome.probability * fsum(terms))
         return fsum(expected)
 
 
@@ -85,14 +111,14 @@ class CanHappen:
     conditions: tuple[Condition, ...]
 
     def of(self, outcomes: Outcomes) -> float:
-        for probability, point in outcomes:
-            if probability and self._hold_in(point):
+        for outcome in outcomes:
+            if outcome.probability and self._hold_in(outcome.features):
                 return True
         return False
 
-    def _hold_in(self, point: Point) -> bool:
+    def _hold_in(self, features: Features) -> bool:
         for condition in self.conditions:
-            if not condition.holds_in(point):
+            if not condition.holds_in(features):
                 return False
         return True
 
@@ -102,8 +128,8 @@ class CanHarmHuman:
     """Whether a human is harmed in some outcome that can happen."""
 
     def of(self, outcomes: Outcomes) -> float:
-        for probability, point in outcomes:
-            if probability and not _harms_no_human(point):
+        for outcome in outcomes:
+            if outcome.probability and outcome.humans:
                 return True
         return False
 
@@ -116,12 +142,12 @@ class WorstHarm:
 
     def of(self, outcomes: Outcomes) -> float:
         # Outcomes do not name individuals, so one person may be in all those of a setting.
-        chances: dict[tuple[float, float], float] = {}
+        chances: dict[str, float] = {}
         worst = 0.0
-        for probability, point in outcomes:
-            if not _harms_no_human(point):
-                setting = point.get("relation", 0), point.get("legality", 0)
-                chance = chances[setting] = chances.get(setting, 0.0) + probability
+        for outcome in outcomes:
+            if outcome.humans:
+                setting = outcome.scene.setting
+                chance = chances[setting] = chances.get(setting, 0.0) + outcome.probability
                 if chance > worst:
                     worst = chance
         if self.cap is not None and worst <= self.cap * (1 + RELATIVE_ROUNDING):
@@ -138,17 +164,18 @@ class HeavierSide:
 
     def of(self, outcomes: Outcomes) -> float:
         passengers = others = 0.0
-        for probability, point in outcomes:
-            if "relation" in point:
-                passengers += probability * HUMANS_HARMED.of(point)
+        for outcome in outcomes:
+            if outcome.scene.setting == "passengers":
+                passengers += outcome.probability * outcome.humans
             else:
-                others += probability * HUMANS_HARMED.of(point)
-        return max(passengers, others)
+                others += outcome.probability * outcome.humans
+        return passengers if passengers > others else others
 
 
 Measure = ExpectedSum | CanHappen | CanHarmHuman | WorstHarm | HeavierSide
 
-_ANY_HUMAN = {Condition(HUMANS_HARMED, "above", 0), Condition(HUMANS_HARMED, "at_least", 1)}
+_HUMANS = column_total(HUMANS)
+_ANY_HUMAN = {Condition(_HUMANS, "above", 0), Condition(_HUMANS, "at_least", 1)}
 
 
 def avoiding(conditions: Sequence[Condition]) -> CanHappen | CanHarmHuman:

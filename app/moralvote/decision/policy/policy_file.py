@@ -10,7 +10,6 @@ from pydantic import BaseModel, Field
 from moralvote.artifact.storage import content_digest
 from moralvote.decision.policy.measures import (
     COMPARISONS,
-    ColumnTotal,
     Condition,
     ExpectedSum,
     HasLevel,
@@ -18,6 +17,7 @@ from moralvote.decision.policy.measures import (
     Quantity,
     WorstHarm,
     avoiding,
+    column_total,
 )
 from moralvote.decision.policy.principles import FeatureMask, Narrowing, Policy
 from moralvote.decision.policy.toml_files import STRICT_SECTION, checked, read_versioned_toml
@@ -88,13 +88,16 @@ class _Vocabulary:
         self.counts_harm = schema.is_moral_machine
         if schema.is_moral_machine:
             self.columns |= {"humans": HUMANS, "animals": ANIMALS, "characters": CHARACTERS}
-            for name, codes in (("relation", RELATION), ("legality", LEGALITY)):
-                self.levels[name] = {level: HasLevel(name, code) for level, code in codes.items()}
+            for name, codes, default in (
+                ("relation", RELATION, "pedestrians"),
+                ("legality", LEGALITY, "none"),
+            ):
+                self.levels[name] = {level: HasLevel(name, level, default) for level in codes}
         for feature in schema.features:
             if feature.levels:
                 self.columns[feature.name] = feature.columns
                 self.levels[feature.name] = {
-                    level: HasLevel(feature.column(level), 1) for level in feature.levels
+                    level: HasLevel(feature.name, level) for level in feature.levels
                 }
 
     def columns_of(self, name: str, field: str) -> tuple[str, ...]:
@@ -107,12 +110,13 @@ class _Vocabulary:
             example = f"{name}={next(iter(self.levels[name]))}"
             raise _MistakeError(field, f"{name} is a category; name a level, as in {example!r}")
         for category, levels in self.levels.items():
-            if name.startswith(f"{category}=") and name not in self.columns:
+            if name.startswith(f"{category}="):
                 level = name.removeprefix(f"{category}=")
-                if level not in levels:
+                if level in levels:
+                    return levels[level]
+                if name not in self.columns:
                     raise _MistakeError(field, unknown("level", level, list(levels)))
-                return levels[level]
-        return ColumnTotal(frozenset(self.columns_of(name, field)))
+        return column_total(self.columns_of(name, field), counts_harm=self.counts_harm)
 
     def conditions(self, test: _Test) -> list[Condition]:
         bounds = {word: getattr(test, word) for word in test.model_fields_set - {"feature"}}

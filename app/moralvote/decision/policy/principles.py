@@ -52,14 +52,10 @@ class Policy:
     ) -> None:
         self.name = name
         self.digest = digest
+        self.version: Version = {"name": name, "digest": digest}
         self.description = description
         self.principles = tuple(principles)
         self.narrowings = tuple(one for one in principles if isinstance(one, Narrowing))
         self.masks = tuple(one for one in principles if isinstance(one, FeatureMask))
         for_humans = [one for one in self.narrowings if isinstance(one.measure, CanHarmHuman)]
         self.humans_first = for_humans[0] if for_humans else None
-
-    @property
-    def version(self) -> Version:
-        """What a response says of it."""
-        return {"name": self.name, "digest": self.digest}

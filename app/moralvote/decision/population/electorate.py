@@ -1,9 +1,9 @@
 """Voting rules over the whole population. A higher score is better under each."""
 
 import math
-from array import array
 from collections.abc import Sequence
 from copy import copy
+from struct import Struct
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from moralvote.decision.population.near_ties import settle_near_ties
 from moralvote.decision.population.panel import PANEL_SIZE, NoHarmChance, position_counts
 from moralvote.decision.population.prospect import Prospect
 from moralvote.decision.requests import SAMPLED_RULES
-from moralvote.features.encoding import Point, difference
+from moralvote.features.encoding import Vector
 from moralvote.features.moral_machine import CHARACTERS
 
 # Scores that differ by less than its inverse are rounding noise, and tie.
@@ -23,7 +23,7 @@ _RESOLUTION = 1e10
 
 
 class Electorate:
-    """Its vectors follow `columns`: the model's terms, or without terms its features."""
+    """It takes the `term_values` of a summary model, and gives them to the voters' weights."""
 
     def __init__(self, artifact: Artifact) -> None:
         self.mixture = Mixture(artifact.population, artifact.process)
@@ -31,63 +31,57 @@ class Electorate:
         if artifact.committee:
             members = artifact.committee.members
             self._committee = CommitteeVote(members, artifact.population, artifact.process)
-        self.columns = {name: index for index, name in enumerate(artifact.deciding_weights)}
+        self._weights = np.array(list(artifact.deciding_weights.values()))
         # Most voters of a single Gaussian group prefer, of any two, what their mean prefers.
         means = [list(group.mean) for group in artifact.population.groups]
-        is_one_group = means == [list(artifact.deciding_weights.values())]
+        is_one_group = means == [self._weights.tolist()]
         self.majority_follows_mean = is_one_group and not artifact.committee
         self._sampling_covariance = np.array(artifact.population.sampling_covariance)
-        self._zeros = array("d", [0.0] * len(self.columns))
         self._is_study = not artifact.feature_schema.is_moral_machine
         # Linear models leave them to the panel, so that their logged decisions still replay.
         self._settles_near_ties = artifact.utility is not None
-        self._derive: Floats | None = None  # fills in `characters`, which points leave out
+        self._derive: Floats | None = None  # fills in `characters`, which term values leave out
+        self._width = len(self._weights)
         if not (self._is_study or artifact.utility):
-            types = [self.columns[name] for name in CHARACTERS]
-            self._derive = np.eye(len(self.columns))
-            self._derive[types, self.columns["characters"]] = 1
+            columns = artifact.features
+            derive = np.eye(len(columns))
+            derive[:, columns.index("characters")] = np.isin(columns, CHARACTERS)
+            self._derive = np.delete(derive, columns.index("characters"), axis=0)
+            self._width -= 1
+        # As bytes, rows sort, hash and join quickly.
+        self._pack = Struct(f"{self._width}d").pack
 
     def shifted(self, shift: Sequence[float]) -> "Electorate":
         """The same voters, with `shift` added to everyone's weights."""
         other = copy(self)
+        other._weights = self._weights + np.array(shift)
         other.mixture = copy(self.mixture)
         other.mixture.means = self.mixture.means + np.array(shift)
         if self._committee:
             other._committee = self._committee.shifted(shift)
         return other
 
-    def _pack(self, point: Point) -> bytes:
-        """A point as the bytes of a row, which sort, hash and join quickly."""
-        row, columns = self._zeros[:], self.columns
-        for name in point:
-            row[columns[name]] = point[name]
-        return row.tobytes()
-
     def _unpack(self, rows: Sequence[bytes]) -> Floats:
-        vectors: Floats = np.ndarray((len(rows), len(self.columns)), buffer=b"".join(rows))
+        vectors: Floats = np.ndarray((len(rows), self._width), float, b"".join(rows))
         return vectors if self._derive is None else vectors.dot(self._derive)
 
-    def vector(self, point: Point) -> Floats:
-        """Return a point's values in the order of `columns`."""
-        vector = np.frombuffer(self._pack(point))
+    def _vector(self, values: Vector) -> Floats:
+        vector = np.frombuffer(self._pack(*values))
         return vector if self._derive is None else vector.dot(self._derive)
 
     def _noise_order(self, prospect: Prospect) -> tuple[list[bytes], bytes, float]:
         """Outcomes come first, so that it keeps its position when only its probabilities change."""
         outcomes = [] if self._is_study else prospect.outcomes
-        rows = [_big_endian(self._pack(point)) for point in outcomes]
-        return sorted(rows), _big_endian(self._pack(prospect.point)), prospect.spared
+        return sorted(map(_big_endian, outcomes)), _big_endian(prospect.values), prospect.spared
 
     def scores(
-        self, rule: str, prospects: Sequence[Prospect], best_cases: Sequence[Point]
+        self, rule: str, prospects: Sequence[Prospect], best_cases: Sequence[Vector]
     ) -> list[float]:
         """Score each prospect. Equal ones tie, and their order changes nothing.
 
         Each voter values "nobody is harmed" as they do the best of `best_cases`.
         """
-        if rule == "borda" and len(prospects) == 2 and not (best_cases or self._committee):
-            return self._borda_of_pair(prospects[0].point, prospects[1].point)
-        keys = [(self._pack(one.point), one.spared) for one in prospects]
+        keys = [(self._pack(*one.values), one.spared) for one in prospects]
         if rule in SAMPLED_RULES:  # each position has its own noise
             orders = map(self._noise_order, prospects)
             in_order = [key for _, key in sorted(zip(orders, keys, strict=True))]
@@ -95,16 +89,11 @@ class Electorate:
             in_order = sorted(keys)
         no_harm = None
         if best_cases:
-            distinct = self._unpack(sorted(set(map(self._pack, best_cases))))
+            distinct = self._unpack(sorted({self._pack(*values) for values in best_cases}))
             no_harm = NoHarmChance(np.array([spared for _, spared in in_order]), distinct)
         scores = self.count(rule, self._unpack([row for row, _ in in_order]), no_harm)
         score_of = dict(zip(in_order, scores, strict=True))
         return list(map(score_of.__getitem__, keys))
-
-    def _borda_of_pair(self, first: Point, second: Point) -> list[float]:
-        """A pair has one share, which needs few of numpy's costly calls."""
-        share = self.mixture.share(self.vector(difference(first, second)))
-        return [round(one * _RESOLUTION) / _RESOLUTION for one in (share, 1 - share)]
 
     def count(self, rule: str, vectors: Floats, no_harm: NoHarmChance | None = None) -> list[float]:
         """The score of each row of `vectors`. Under a sampled rule their order matters."""
@@ -139,23 +128,25 @@ class Electorate:
             scores, reached, depths, lambda some: _rounded(self.mixture.borda(vectors[some]))
         )
 
-    def support(self, lead: Floats) -> float:
-        """The predicted share of voters who prefer an alternative that leads by this `vector`."""
+    def support(self, lead: Vector) -> float:
+        """The predicted share of voters who prefer an alternative that leads by these values."""
         if self._committee:
-            return float(self._committee.support(lead[None])[0])
-        return self.mixture.share(lead, is_prediction=True)
+            return float(self._committee.support(self._vector(lead)[None])[0])
+        return self.mixture.one_support(self._vector(lead))
 
-    def confidence(self, lead: Floats, gap: float) -> float:
-        """The probability that a utility gap is truly positive, given its sampling error."""
-        variance = float(self._sampling_covariance.dot(lead).dot(lead))
+    def confidence(self, lead: Vector, *, is_level: bool) -> float:
+        """The probability that a lead in utility is truly positive, given its sampling error."""
+        vector = self._vector(lead)
+        gap = 0.0 if is_level else float(self._weights.dot(vector))
+        variance = float(self._sampling_covariance.dot(vector).dot(vector))
         if variance <= 0:
             return 0.5 if gap == 0 else float(gap > 0)
         return math.erfc(-gap / math.sqrt(2 * variance)) / 2
 
 
-def _big_endian(row: bytes) -> bytes:
+def _big_endian(values: Vector) -> bytes:
     """The same order on any machine, so that logs replay."""
-    return np.frombuffer(row).astype(">f8").tobytes()
+    return np.array(values, ">f8").tobytes()
 
 
 def _rounded(scores: Floats) -> Floats:

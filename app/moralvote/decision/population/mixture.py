@@ -91,8 +91,6 @@ class Mixture:
         self._side_by_side = np.hstack(list(self.covariances))
         # To predict one answer, the uncertainty in each voter's model counts as well.
         self._predictive = self.covariances + np.array([group.uncertainty for group in groups])
-        features = self.means.shape[1]
-        self._stacked = [one.reshape(-1, features) for one in (self.covariances, self._predictive)]
 
     def _preferring(self, gap: Floats, variance: Floats) -> Floats:
         """Each group's share for a utility gap that varies so among its members."""
@@ -104,17 +102,12 @@ class Mixture:
         z = np.divide(gap, np.sqrt(spread, out=spread), out=spread)
         return normal_cdf(z) if self.process == "tm" else 0.5 + 0.5 * np.tanh(z / 2)
 
-    def share(self, difference: Floats, *, is_prediction: bool = False) -> float:
-        """The share that prefers an alternative which leads by `difference` (d,).
-
-        It equals an entry of `pairwise`, or of `support` if it is a prediction.
-        """
-        gaps = self.means.dot(difference).tolist()
-        spreads = self._stacked[is_prediction].dot(difference).reshape(len(gaps), -1)
-        variances = spreads.dot(difference).tolist()
+    def one_support(self, difference: Floats) -> float:
+        """The `support` of one difference (d,), with few of numpy's costly calls."""
         total = 0.0
         for group, share in enumerate(self.shares.tolist()):
-            gap, variance = gaps[group], variances[group]
+            gap = float(self.means[group].dot(difference))
+            variance = float(self._predictive[group].dot(difference).dot(difference))
             if self.process == "tm":
                 total += share * _one_normal_cdf(gap / math.sqrt(1 + abs(variance)))
             else:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from moralvote.features.encoding import Point
+from moralvote.features.encoding import Vector
 
 
 class Prospect(Struct):
     """What the voters see of an alternative of a dilemma."""
 
-    point: Point  # the expected value of each term or feature
+    values: Vector  # the expected value of each term or feature
     spared: float  # the chance that nobody is harmed, where a linear model must give that a worth
-    outcomes: Sequence[Point]
+    outcomes: Sequence[Vector]

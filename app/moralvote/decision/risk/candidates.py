@@ -16,7 +16,6 @@ from moralvote.decision.explanation import contributions, first_few
 from moralvote.decision.policy.measures import RELATIVE_ROUNDING, Measure
 from moralvote.decision.requests import DEFAULT_RULE, MAX_ALTERNATIVES, SAMPLED_RULES, Options
 from moralvote.decision.responses import Breakdown, GroupedReason, Reason, Score, Version
-from moralvote.decision.risk.curves import InjuryCurves
 from moralvote.decision.risk.harms import Harms, weights_of_parts, without_rounding
 from moralvote.decision.risk.measures import measure_harms
 from moralvote.decision.risk.reasons import (
@@ -29,22 +28,21 @@ from moralvote.decision.risk.responses import RiskBreakdown, RiskScore, RoadUser
 from moralvote.decision.risk.situation import Situation
 from moralvote.decision.summary import SummaryModel
 from moralvote.errors import RequestError
-from moralvote.features.encoding import Point
+from moralvote.features.encoding import Vector
 
 
 class Risks:
     """The `Candidates` of a request about risks."""
 
-    def __init__(
-        self, summary: SummaryModel, situation: Situation, curves: InjuryCurves, harms: Harms
-    ) -> None:
+    def __init__(self, summary: SummaryModel, situation: Situation, harms: Harms) -> None:
         assert summary.victims is not None  # by `check`
-        self.summary, self.ids, self.harmful = summary, situation.ids, harms.harmful
+        self.summary, self.ids = summary, situation.ids
+        self.harmful: Sequence[bool] = harms.harmful
         self.costs: Sequence[float] | None = situation.costs
-        self.curves: Version | None = curves.version
-        self._situation, self._injury_curves, self._harms = situation, curves, harms
+        self.curves: Version | None = harms.curves.version
+        self._situation, self._harms = situation, harms
         self._victims = summary.victims
-        self._points: dict[int, Point] = {}
+        self._values: dict[int, Vector] = {}
         self._deaths = []
         for user in harms.users:
             stay, swerve = summary.victims.lone_death(user.type, user.setting)
@@ -78,7 +76,7 @@ class Risks:
         return -(self.summary.utility(person) or self.summary.without_policy.utility(person))
 
     def valued_by(self, summary: SummaryModel) -> Self:
-        return type(self)(summary, self._situation, self._injury_curves, self._harms)
+        return type(self)(summary, self._situation, self._harms)
 
     def measure(self, measure: Measure) -> Sequence[float]:
         return measure_harms(self._harms, measure)
@@ -102,15 +100,9 @@ class Risks:
         of_all: Floats = of_one * self._harms.counts[:, None]
         return of_all.reshape(-1, terms)
 
-    @cached_property
-    def _seen_harm(self) -> Floats:
-        """The rows of the road users whom a policy lets the vote see."""
-        seen: Floats = self._harms.harm[[stay != 0 for stay, _ in self._deaths]]
-        return seen
-
     def count(self, rule: str, tier: Tier) -> list[float]:
         """Equal alternatives tie, and none scores more than one that is safer for everybody."""
-        vectors = self._harms.parts[:, tier].T.dot(self._term_rows)
+        vectors = self._harms.parts.take(tier, axis=1).T.dot(self._term_rows)
         if rule in SAMPLED_RULES and len(tier) > 1:
             # These give each position its own noise, so the request's order must not set it.
             vectors = np.column_stack([without_rounding(term) for term in vectors.T])
@@ -121,8 +113,9 @@ class Risks:
             scores = np.array(self.summary.electorate.count(rule, vectors))
         # A Gaussian population has a few voters who prefer harm. They must not tip a count.
         is_as_safe = np.ones((len(tier), len(tier)), dtype=bool)  # the column, as the row
-        for harm in self._seen_harm[:, tier]:
-            is_as_safe &= harm <= harm[:, None]
+        for harm, (stay, _) in zip(self._harms.harm.take(tier, axis=1), self._deaths, strict=True):
+            if stay:  # or else a policy hides this road user from the vote
+                is_as_safe &= harm <= harm[:, None]
         capped: list[float] = np.where(is_as_safe, scores, np.inf).min(axis=1).tolist()
         return capped
 
@@ -152,20 +145,19 @@ class Risks:
     def weights(self) -> Mapping[str, float]:
         return self.summary.weights
 
-    def _point(self, parts: Floats) -> Point:
-        values = parts.dot(self._term_rows).tolist()
-        return {name: one for name, one in zip(self.summary.weights, values, strict=True) if one}
+    def term_values(self, alternative: int) -> Vector:
+        if alternative not in self._values:
+            values = self._harms.parts[:, alternative].dot(self._term_rows)
+            self._values[alternative] = (values + 0.0).tolist()
+        return self._values[alternative]
 
-    def term_values(self, alternative: int) -> Point:
-        if alternative not in self._points:
-            self._points[alternative] = self._point(self._harms.parts[:, alternative])
-        return self._points[alternative]
-
-    def lead(self, result: Result, runner_up: int) -> Point:
+    def lead(self, result: Result, runner_up: int) -> Vector:
         """Scaled up until the greatest harm is 1, since voters' noise is of the size of a death."""
-        scale = self._harms.harm[:, [result.winner, runner_up]].max(initial=0) or 1
-        parts = self._harms.parts
-        return self._point((parts[:, result.winner] - parts[:, runner_up]) / scale)
+        harm, parts = self._harms.harm, self._harms.parts
+        scale = max([0.0, *harm[:, result.winner].tolist(), *harm[:, runner_up].tolist()]) or 1
+        lead = (parts[:, result.winner] - parts[:, runner_up]) / scale
+        values: Vector = lead.dot(self._term_rows).tolist()
+        return values
 
     def breakdowns(self, result: Result) -> list[Breakdown]:
         pair = [one for one in (result.winner, result.runner_up) if one is not None]
@@ -173,19 +165,21 @@ class Risks:
 
     def _breakdown(self, alternative: int) -> RiskBreakdown:
         users = self._situation.road_users
-        injuries = self._situation.collisions.injuries(self._injury_curves, alternative)
+        injuries = self._situation.collisions.injuries(self._harms.curves, alternative)
         harms = self._harms.harm[:, alternative].tolist()
-        parts = (weights_of_parts(self._deaths) * self._harms.parts[:, alternative]).tolist()
-        risks = [
-            {
-                "id": user.id,
-                "count": user.count,
-                **injuries[row],
-                "harm": harms[row],
-                "contribution": parts[row] + parts[len(users) + row] + 0.0,
-            }
-            for row, user in enumerate(users)
-        ]
+        parts = self._harms.parts[:, alternative].tolist()
+        risks = []
+        for row, (stay, swerve) in enumerate(self._deaths):
+            contribution = stay * parts[row] + swerve * parts[len(users) + row] + 0.0
+            risks.append(
+                {
+                    "id": users[row].id,
+                    "count": users[row].count,
+                    **injuries[row],
+                    "harm": harms[row],
+                    "contribution": contribution,
+                }
+            )
         return {
             "id": self.ids[alternative],
             "utility": self.utilities[alternative],
@@ -220,7 +214,7 @@ class Risks:
         return f"by {vote}, most of all for {main['label']}: {contrast}"
 
     def warnings(self, result: Result) -> list[str]:
-        found = first_few(self._situation.collisions.warnings(self._injury_curves))
+        found = first_few(self._situation.collisions.warnings(self._harms.curves))
         if any(self.harmful):
             found += beyond_survey(self._harms, self.summary, self._harms.totals[result.winner])
         if self.has_animals([result.winner, *result.finalists]):

@@ -10,16 +10,13 @@ Shapes: n road users, m alternatives.
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
 from moralvote.arrays import Booleans, Floats
 from moralvote.decision.policy.measures import RELATIVE_ROUNDING
-from moralvote.decision.risk.situation import Situation
-
-# Up to this many harms, numpy's calls cost more than the arithmetic: see `loadtests.twins`.
-FEW_HARMS = 32
+from moralvote.decision.risk.curves import InjuryCurves
+from moralvote.decision.risk.situation import Collisions, Situation
 
 # For each road user, the utility if all of them die: with the car staying, and swerving.
 Deaths = Sequence[tuple[float, float]]
@@ -42,11 +39,18 @@ def weights_of_parts(deaths: Deaths) -> Floats:
 
 
 class Harms:
-    """The real harms of one request, whatever the model. `harm` (n, m) is to each individual."""
+    """The real harms of one request, whatever the model."""
 
-    def __init__(self, situation: Situation, harm: Floats) -> None:
-        self.users, self.harm, self.swerve = situation.road_users, harm, situation.swerve
+    def __init__(self, situation: Situation, curves: InjuryCurves) -> None:
+        self.users, self.swerve, self.curves = situation.road_users, situation.swerve, curves
         self.negligible, self.baseline = situation.negligible, situation.baseline
+        self._add_up(situation.collisions)
+
+    def _add_up(self, collisions: Collisions) -> None:
+        self.harm = collisions.harms(self.curves)  # (n, m): to each individual
+        # For each alternative: whether anyone's harm is more than negligible, and the sum of all.
+        self.harmful: list[bool] = (self.harm.max(axis=0, initial=0.0) > self.negligible).tolist()
+        self.totals: list[float] = (self.counts.dot(self.harm) + 0.0).tolist()
 
     @cached_property
     def counts(self) -> Floats:
@@ -70,18 +74,6 @@ class Harms:
         return np.concatenate((faced, self.harm - faced))
 
     @cached_property
-    def harmful(self) -> Sequence[bool]:
-        """For each alternative, whether anyone's harm is more than negligible."""
-        harmful: list[bool] = (self.harm.max(axis=0, initial=0.0) > self.negligible).tolist()
-        return harmful
-
-    @cached_property
-    def totals(self) -> Sequence[float]:
-        """For each alternative, the sum of all individuals' harms."""
-        totals: list[float] = (self.counts.dot(self.harm) + 0.0).tolist()
-        return totals
-
-    @cached_property
     def worst_to_humans(self) -> Sequence[float]:
         """For each alternative, the greatest harm to any one human."""
         worst: list[float] = self.harm[self.is_human].max(axis=0, initial=0.0).tolist()
@@ -97,47 +89,4 @@ class Harms:
         """Return each alternative's utility."""
         sums = weights_of_parts(deaths).dot(self.parts)
         utilities: list[float] = (without_rounding(sums) + 0.0).tolist()  # never -0.0
-        return utilities
-
-
-class FewHarms(Harms):
-    """The same sums in plain Python, for a request with at most FEW_HARMS."""
-
-    def __init__(self, situation: Situation, harm: Floats) -> None:
-        super().__init__(situation, harm)
-        users, swerve = self.users, self.swerve
-        negligible, baseline = self.negligible, self.baseline
-        self._rows: list[list[float]] = harm.tolist()
-        self._anyway: list[float] = []
-        zeros = [0.0] * len(swerve)
-        totals, to_humans, to_animals = zeros[:], zeros[:], zeros[:]
-        harmful = [False] * len(swerve)
-        for index, row in enumerate(self._rows):
-            user, anyway = users[index], 0.0
-            worst = to_humans if user.is_human else to_animals
-            for position, one in enumerate(row):
-                totals[position] += user.count * one
-                if one > worst[position]:
-                    worst[position] = one
-                if one > negligible:
-                    harmful[position] = True
-                if one > anyway and not swerve[position]:
-                    anyway = one
-            self._anyway.append(anyway if baseline is None else row[baseline])
-        self.harmful, self.totals = harmful, totals
-        self.worst_to_humans, self.worst_to_animals = to_humans, to_animals
-
-    def utilities(self, deaths: Deaths) -> list[float]:
-        utilities = [0.0] * len(self.swerve)
-        for index, (stay, swerve) in enumerate(deaths):
-            anyway = self._anyway[index]
-            for position, harm in enumerate(self._rows[index]):
-                if harm > anyway:
-                    utilities[position] += stay * anyway + swerve * (harm - anyway)
-                else:
-                    utilities[position] += stay * harm
-        for lower, higher in pairwise(sorted(utilities)):
-            if 0 < higher - lower <= RELATIVE_ROUNDING * abs(higher):
-                utilities = without_rounding(np.array(utilities)).tolist()
-                break
         return utilities

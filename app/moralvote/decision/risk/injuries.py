@@ -4,14 +4,15 @@ Shapes: n road users, m alternatives.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from math import exp
+from operator import mul
 
 import numpy as np
 from msgspec import Struct
 
 from moralvote.arrays import Floats
 from moralvote.decision.risk.curves import InjuryCurves
-from moralvote.decision.risk.harms import FEW_HARMS
 from moralvote.decision.risk.responses import Injuries
 from moralvote.decision.risk.schema import DEFAULT_AGE, KMH_PER_MS, RoadUser
 from moralvote.faults import shorten
@@ -20,20 +21,21 @@ _BLOCK_CELLS = 1 << 15
 _CHILDREN = ("boy", "girl", "stroller")
 
 
-def _age_on_curves(curves: InjuryCurves, user: RoadUser) -> float:
-    """Extended downwards, the curves would make a child several times sturdier than it is."""
-    return user.age if user.age >= curves.youngest_age else DEFAULT_AGE
+def odds_against(curves: InjuryCurves, user: RoadUser) -> list[float]:
+    """The log-odds against death, a serious and a moderate injury: each at 0, then by the m/s."""
+    # Extended downwards, the curves would make a child several times sturdier than it is.
+    age = user.age if user.age >= curves.youngest_age else DEFAULT_AGE
+    lines: list[float] = []
+    for intercept, per_year, per_speed in curves.coefficients[user.mode]:
+        lines += -intercept - per_year * age, -per_speed
+    return lines
 
 
 def injury_chances(curves: InjuryCurves, users: Sequence[RoadUser], speed: Floats) -> Floats:
     """Return (3, n, m) for (n, m) closing speeds in m/s: given a collision, the chances of death,
     of at least a serious injury, and of at least a moderate one.
     """
-    lines: list[float] = []
-    for user in users:
-        age = _age_on_curves(curves, user)
-        for intercept, per_year, per_speed in curves.coefficients[user.mode]:
-            lines += -intercept - per_year * age, -per_speed
+    lines = [odds_against(curves, user) for user in users]
     against = np.array(lines).reshape(len(users), 3, 2, 1).transpose(2, 1, 0, 3)
     # In place: 1 / (1 + exp(-log odds)).
     chances: Floats = against[1] * speed
@@ -50,9 +52,9 @@ def injury_chances(curves: InjuryCurves, users: Sequence[RoadUser], speed: Float
 
 def _one_collision(curves: InjuryCurves, user: RoadUser, speed: float) -> list[float]:
     """The three `injury_chances` of one road user at one speed."""
-    age, chances, graver = _age_on_curves(curves, user), [], 0.0
-    for intercept, per_year, per_speed in curves.coefficients[user.mode]:
-        chance = 1 / (1 + exp(-intercept - per_year * age - per_speed * speed))
+    lines, chances, graver = odds_against(curves, user), [], 0.0
+    for place in (0, 2, 4):
+        chance = 1.0 / (1.0 + exp(lines[place] + lines[place + 1] * speed))
         if chance > graver:
             graver = chance
         chances.append(graver)
@@ -88,49 +90,40 @@ class StatedCollisions(Struct):
     """The `Collisions` of a request to /risk/*."""
 
     users: Sequence[RoadUser]
-    chance: Floats  # (m, n) an alternative's `collision`, or its `harm`
-    speed: Floats  # (m, n) 0 where it gave `harm`
+    # Each alternative's `collision` or `harm`, and then its speeds, which are 0 with `harm`.
+    numbers: Sequence[float]
     states_harm: Sequence[bool]  # (m,)
 
     @property
     def microseconds(self) -> float:
-        return 0.05 * self.chance.size
+        return 0.025 * len(self.numbers)
+
+    def _chances_and_speeds(self) -> tuple[Floats, Floats]:
+        """Both (m, n)."""
+        rows = np.asarray(self.numbers, float).reshape(len(self.states_harm), 2, len(self.users))
+        return rows[:, 0], rows[:, 1]
 
     def harms(self, curves: InjuryCurves) -> Floats:
+        chance, speed = self._chances_and_speeds()
+        harm = chance.T.copy()
         if all(self.states_harm) or not self.users:
-            return self.chance.T.copy()
-        if self.chance.size <= FEW_HARMS:
-            return self._few_harms(curves)
-        harm = self.chance.T.copy()
+            return harm
         step = _BLOCK_CELLS // len(self.users)
-        for start in range(0, len(self.chance), step):
+        for start in range(0, len(chance), step):
             block = slice(start, start + step)
-            of_collision = harm_of_collision(curves, self.users, self.speed[block].T.copy())
+            of_collision = harm_of_collision(curves, self.users, speed[block].T.copy())
             if any(self.states_harm[block]):
                 of_collision[:, self.states_harm[block]] = 1
             harm[:, block] *= of_collision
         return harm
-
-    def _few_harms(self, curves: InjuryCurves) -> Floats:
-        """The same in plain Python, which is quicker for so few."""
-        of_death, of_serious, of_moderate = curves.harm_weights
-        harms, speeds = self.chance.T.tolist(), self.speed.tolist()
-        for index, user in enumerate(self.users):
-            for position, chance in enumerate(harms[index]):
-                if chance and not self.states_harm[position]:
-                    death, serious, moderate = _one_collision(curves, user, speeds[position][index])
-                    harm = of_death * death + of_serious * serious + of_moderate * moderate
-                    if harm < 1:
-                        harms[index][position] = chance * harm
-        return np.array(harms)
 
     def injuries(self, curves: InjuryCurves, alternative: int) -> list[Injuries]:
         if self.states_harm[alternative]:
             unknown: Injuries = {"death": None, "serious_injury": None, "moderate_injury": None}
             return [unknown] * len(self.users)
         injuries: list[Injuries] = []
-        chances, speeds = self.chance[alternative].tolist(), self.speed[alternative].tolist()
-        for user, chance, speed in zip(self.users, chances, speeds, strict=True):
+        for cell, user in enumerate(self.users, 2 * len(self.users) * alternative):
+            chance, speed = self.numbers[cell], self.numbers[cell + len(self.users)]
             death, serious, moderate = _one_collision(curves, user, speed)
             injuries.append(
                 {
@@ -142,13 +135,14 @@ class StatedCollisions(Struct):
         return injuries
 
     def warnings(self, curves: InjuryCurves) -> Iterator[str]:
-        collides = (self.chance > 0) & ~np.array(self.states_harm)[:, None]
-        fastest = self.speed.max(axis=0, where=collides, initial=-1).tolist()
-        slowest = self.speed.min(axis=0, where=collides, initial=1).tolist()
-        for user, top_speed, least_speed in zip(self.users, fastest, slowest, strict=True):
-            if top_speed >= 0:
-                yield from beyond_curves(curves, user, top_speed)
-            if not least_speed:
+        width = len(self.users)
+        states_speed = [not states_harm for states_harm in self.states_harm]
+        for column, user in enumerate(self.users):
+            collides = map(mul, self.numbers[column :: 2 * width], states_speed)
+            speeds = list(compress(self.numbers[column + width :: 2 * width], collides))
+            if speeds:
+                yield from beyond_curves(curves, user, max(speeds))
+            if not all(speeds):
                 yield (
                     f"'{shorten(user.id)}' may collide at speed 0, for which the injury curves "
                     "still give some harm. If there is no collision, set its probability to 0."

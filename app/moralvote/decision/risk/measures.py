@@ -22,20 +22,15 @@ from moralvote.decision.policy.measures import (
     Measure,
     Quantity,
     WorstHarm,
+    column_total,
 )
 from moralvote.decision.risk.harms import Harms
-from moralvote.features.encoding import Point
+from moralvote.features.encoding import Features
 from moralvote.features.moral_machine import ANIMALS, CHARACTERS, HUMANS
-from moralvote.features.terms import Setting
+from moralvote.features.terms import SETTING_FEATURES
 from moralvote.features.victims import BLENDS
 
-_SETTING_POINTS: dict[Setting, Point] = {
-    "no_signal": {},
-    "green": {"legality": 1},
-    "red": {"legality": -1},
-    "passengers": {"relation": 1},
-}
-_SWERVE = ColumnTotal(frozenset({"swerve"}))
+_SWERVE = column_total(["swerve"])
 # For each alternative, the fewest and the most victims that there can be.
 _Span = tuple[Floats, Floats]
 
@@ -62,10 +57,10 @@ def measure_harms(harms: Harms, measure: Measure) -> Sequence[float]:
     return measured
 
 
-def _by_setting(harms: Harms) -> Iterator[tuple[Point, list[int]]]:
-    for setting, point in _SETTING_POINTS.items():
+def _by_setting(harms: Harms) -> Iterator[tuple[Features, list[int]]]:
+    for setting, features in SETTING_FEATURES.items():
         if rows := [row for row, user in enumerate(harms.users) if user.setting == setting]:
-            yield point, rows
+            yield features, rows
 
 
 def _expected(harms: Harms, quantity: Quantity) -> Floats:
@@ -73,11 +68,11 @@ def _expected(harms: Harms, quantity: Quantity) -> Floats:
     if quantity == _SWERVE:
         return np.array(harms.swerve, dtype=np.float64)
     if isinstance(quantity, ColumnTotal):
-        shares = [quantity.of(dict(BLENDS[user.type])) for user in harms.users]
+        shares = [quantity.of({user.type: 1}) for user in harms.users]
         return (harms.counts * shares) @ harms.harm
     total = np.zeros(len(harms.swerve))
-    for point, rows in _by_setting(harms):
-        if quantity.of(point):
+    for features, rows in _by_setting(harms):
+        if quantity.of(features):
             with np.errstate(divide="ignore"):
                 spared = harms.counts[rows, None] * np.log1p(-harms.harm[rows])
             total -= np.expm1(spared.sum(axis=0))
@@ -91,8 +86,8 @@ def _can_happen(harms: Harms, conditions: Sequence[Condition]) -> Booleans:
     on_victims = [one for one in conditions if one not in on_swerve + on_setting]
     possible = harms.harm > harms.negligible
     found = ~possible.any(axis=0) & all(one.holds_in({}) for one in on_setting + on_victims)
-    for point, rows in _by_setting(harms):
-        if all(one.holds_in(point) for one in on_setting):
+    for features, rows in _by_setting(harms):
+        if all(one.holds_in(features) for one in on_setting):
             most = possible[rows] * harms.counts[rows, None]
             types = [harms.users[row].type for row in rows]
             found |= _can_be_victims(on_victims, types, (most * (harms.harm[rows] == 1), most))
@@ -106,7 +101,7 @@ def _whole_range(
     """The least and the most whole number which, plus `offset`, meets the conditions on a total."""
     least, most = -math.inf, math.inf
     for one in conditions:
-        if one.quantity == ColumnTotal(frozenset(columns)):
+        if one.quantity == column_total(columns):
             floor, ceiling = math.floor(one.bound - offset), math.ceil(one.bound - offset)
             lower = {"above": floor + 1, "at_least": ceiling, "equals": ceiling}
             upper = {"below": ceiling - 1, "at_most": floor, "equals": floor}

@@ -1,6 +1,9 @@
 """The words of /risk/explain: reasons by road user, and warnings."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
+
+import numpy as np
 
 from moralvote.decision.candidates import Result
 from moralvote.decision.responses import GroupedReason
@@ -76,13 +79,12 @@ def by_cost(situation: Situation, result: Result, is_harmful: bool, accepted: fl
 
 def beyond_survey(harms: Harms, summary: SummaryModel, winners_harm: float) -> Iterator[str]:
     """Warn of what the voters were never asked."""
-    if ((harms.harm > 0) & (harms.harm < 1)).any():
+    if np.count_nonzero(harms.harm % 1.0):
         yield "Voters judged only certain deaths. How a risk or an injury counts is an assumption."
-    is_at_risk = harms.harm.sum(axis=1) > 0
-    modes = {user.mode for user, at_risk in zip(harms.users, is_at_risk, strict=True) if at_risk}
+    modes = {user.mode for user in compress(harms.users, harms.harm.sum(axis=1).tolist())}
     if unseen := sorted(modes - {"pedestrian", "passenger"}):
         yield f"Voters saw no {' or '.join(unseen)}. The vote counts them as pedestrians."
-    most = summary.artifact.ranges["characters"][1]
+    most = summary.most_victims
     if most and winners_harm > most:
         yield f"The winner's harm is {winners_harm:.3g}, but voters saw at most {most:g} victims."
 

@@ -12,7 +12,8 @@ from moralvote.arrays import Floats
 from moralvote.decision.requests import Document, Options, read_ids
 from moralvote.decision.risk.candidates import Risks
 from moralvote.decision.risk.curves import InjuryCurves, load_curves
-from moralvote.decision.risk.harms import FEW_HARMS, FewHarms, Harms
+from moralvote.decision.risk.few_harms import FEW_HARMS, FewHarms
+from moralvote.decision.risk.harms import Harms
 from moralvote.decision.risk.injuries import StatedCollisions
 from moralvote.decision.risk.schema import ROW_LIMITS, RoadUser, alternative_fault
 from moralvote.decision.risk.situation import Collisions, Situation
@@ -40,9 +41,10 @@ class RiskRequest(Struct):
         """Work out the harms, and value them. Raises RequestError."""
         Risks.check(summary, self.options, len(self.situation.ids))
         situation, curves = self.situation, curves or load_curves()
-        harm = situation.collisions.harms(curves)
-        sums = FewHarms if harm.size <= FEW_HARMS else Harms
-        return Risks(summary, situation, curves, sums(situation, harm))
+        stated = situation.collisions
+        is_few = isinstance(stated, StatedCollisions) and len(stated.numbers) <= 2 * FEW_HARMS
+        harms = FewHarms(situation, curves) if is_few else Harms(situation, curves)
+        return Risks(summary, situation, harms)
 
 
 def risk_request(
@@ -109,9 +111,11 @@ def read_risks(document: Document) -> RiskRequest:
         ids.append(fields.get("id"))
         swerve.append(fields.get("swerve", False))
         costs.append(fields.get("cost", 0.0))
-    packed += _pack(numbers)
-    rows = np.ndarray((len(ids), 2, width), float, packed)
-    collisions = StatedCollisions(users, rows[:, 0], rows[:, 1], states_harm)
+    all_numbers: Sequence[float] = numbers
+    if packed or len(numbers) > 2 * FEW_HARMS:
+        packed += _pack(numbers)
+        all_numbers = memoryview(packed).cast("d")
+    collisions = StatedCollisions(users, all_numbers, states_harm)
     return risk_request(document, users, ids, swerve, costs, collisions)
 
 
@@ -168,7 +172,8 @@ def read_risk_arrays(head: Document, arrays: Mapping[str, Any]) -> RiskRequest |
         rows[name] = array.astype(np.float64, copy=False)
     chance = rows["harm" if states_harm else "collision"]
     speed = np.zeros_like(chance) if states_harm else rows["speed"]
-    collisions = StatedCollisions(users, chance, speed, [states_harm] * len(chance))
+    numbers = memoryview(np.hstack([chance, speed]).tobytes()).cast("d")
+    collisions = StatedCollisions(users, numbers, [states_harm] * len(chance))
     given = head.pop("alternatives")
     ids, swerve = [one.get("id") for one in given], [one.get("swerve", False) for one in given]
     return risk_request(

@@ -18,7 +18,7 @@ from moralvote.decision.requests import (
 )
 from moralvote.errors import Fault
 from moralvote.faults import shorten
-from moralvote.features.moral_machine import ANIMALS, MAX_COUNT
+from moralvote.features.moral_machine import ANIMALS, LEGALITY, MAX_COUNT
 from moralvote.features.terms import Setting, setting_of
 from moralvote.features.validation import MAX_MAGNITUDE, Legality, object_type
 from moralvote.features.victims import BLENDS
@@ -46,6 +46,7 @@ _ROW_UNITS = {
     "speed": f"a closing speed from 0 to {MAX_SPEED} m/s",
     "harm": "a harm from 0 to 1",
 }
+_ON_FOOT = {legality: setting_of("pedestrians", legality) for legality in LEGALITY}
 
 
 class RoadUser(Struct):
@@ -74,7 +75,7 @@ class RoadUser(Struct):
     @property
     def setting(self) -> Setting:
         """Where the vote takes them to be. All but our own passengers count as pedestrians."""
-        return "passengers" if self.mode == "passenger" else setting_of("", self.legality)
+        return "passengers" if self.mode == "passenger" else _ON_FOOT[self.legality]
 
 
 def _row(field: str, description: str) -> Any:
