@@ -29,7 +29,7 @@ def without_the_shortcut() -> AbstractContextManager[object]:
 
 
 def without_msgspec() -> AbstractContextManager[object]:
-    return patch("moralvote.decision.request_schema._read_if_plain", lambda *_: None)
+    return patch("moralvote.decision.request_schema._if_plain", lambda *_: None)
 
 
 def only_on_arrays() -> AbstractContextManager[object]:

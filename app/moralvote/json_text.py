@@ -23,9 +23,7 @@ PIECE_BYTES = 512 << 10
 _MOST_VALUES = 400_000
 _MOST_OBJECTS = 100_000
 _MOST_MARKS_OUTSIDE_THE_LIST = 5_000
-_QUICK_TO_ENCODE = 2048  # bytes
-_BYTES_A_FIELD = 25  # with more, counting the fields is quicker than encoding them
-_LONG_LIST = 30
+_LONG_TEXT = 64 << 10
 _SCAN_BYTES = 256 << 10
 
 _COLON, _BACKSLASH = b":\\"
@@ -45,16 +43,20 @@ def parse_json(text: bytes | bytearray) -> Any:
         raise MalformedRequestError.at(msg=f"Invalid JSON: {error}") from None
 
 
+def count_colons(text: bytes) -> int:
+    """Each field of an object has one, and a string may hold more."""
+    if len(text) <= _LONG_TEXT:
+        return text.count(b":")
+    import numpy as np  # six times as quick; start-up does not wait for it
+
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == _COLON))
+
+
 def has_every_field(text: bytes, parsed: Any) -> bool:
     """Tell quickly whether `parsed` holds each field of `text`. False means "perhaps not".
 
     Each field has a colon, which goes missing with it.
     """
-    if len(text) > _QUICK_TO_ENCODE:
-        colons = len(text) - len(text.replace(b":", b""))  # three times as quick as `count`
-        is_mostly_numbers = len(text) > colons * _BYTES_A_FIELD
-        if is_mostly_numbers and colons == _count_outer_fields(parsed):
-            return True
     try:
         encoded = orjson.dumps(parsed)
     except orjson.JSONEncodeError:
@@ -63,18 +65,7 @@ def has_every_field(text: bytes, parsed: Any) -> bool:
         return True
     if _BACKSLASH in text and (b"\\u003a" in text or b"\\u003A" in text):
         return False  # an escaped colon could make up for a missing one
-    return encoded.count(_COLON) == text.count(_COLON)
-
-
-def _count_outer_fields(parsed: Any) -> int:
-    """Count the fields of `parsed`, but not those nested in the objects of a long list."""
-    if isinstance(parsed, dict):
-        return len(parsed) + sum(map(_count_outer_fields, parsed.values()))
-    if not (isinstance(parsed, list) and parsed and isinstance(parsed[0], dict)):
-        return 0
-    if len(parsed) > _LONG_LIST and set(map(type, parsed)) == {dict}:
-        return sum(map(len, parsed))
-    return sum(map(_count_outer_fields, parsed))
+    return count_colons(encoded) == count_colons(text)
 
 
 class _WrittenFields(list[tuple[str, Any]]):

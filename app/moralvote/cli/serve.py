@@ -1,5 +1,6 @@
 """moralvote serve"""
 
+import gc
 import os
 from pathlib import Path
 from typing import Annotated
@@ -58,6 +59,8 @@ def serve(
     """Serve decisions over HTTP."""
     # The matrices are small, and idle BLAS threads would spin on the other workers' cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports leave little garbage, and looking for it would take a tenth of start-up.
+    gc.set_threshold(100_000)
 
     from moralvote.http.runner import Listener
     from moralvote.service import server

@@ -44,6 +44,7 @@ class Kind:
     schema: Callable[[FeatureSchema], RequestSchema]
     read: Callable[[Document], Request]  # checks what spans fields, and raises RequestError
     has_curves: bool  # whether its utilities rest on injury curves
+    rounding: float = 1e-9  # how far its figures may differ on another processor
 
 
 @cache
@@ -62,7 +63,11 @@ def _read_trajectories(document: Document) -> Request:
 DILEMMAS = Kind("", dilemma_schema, DilemmaRequest, has_curves=False)
 RISKS = Kind("/risk", lambda _: RISK_SCHEMA, lambda one: _risk_reader()(one), has_curves=True)
 TRAJECTORIES = Kind(
-    "/trajectories", lambda _: TRAJECTORY_SCHEMA, _read_trajectories, has_curves=True
+    "/trajectories",
+    lambda _: TRAJECTORY_SCHEMA,
+    _read_trajectories,
+    has_curves=True,
+    rounding=1e-4,  # their chances are worked out in single precision
 )
 KINDS = (DILEMMAS, RISKS, TRAJECTORIES)
 

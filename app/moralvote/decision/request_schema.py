@@ -25,6 +25,7 @@ from moralvote.json_text import (
     Location,
     Piece,
     bounded,
+    count_colons,
     find_repeated_field,
     has_every_field,
     repeat_error,
@@ -44,7 +45,6 @@ _LIMITS = {
     "maxItems": "max_length",
 }
 _WHOLE_NUMBER_ID = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
-_SMALL_REQUEST = 4096  # bytes
 _NOT_PLAIN = (msgspec.DecodeError, UnicodeError, RecursionError)
 
 
@@ -60,12 +60,12 @@ class RequestSchema:
 
     def prepare(self) -> None:
         """Compile the decoder now, so that the first request does not wait for it."""
-        _if_plain(self._decode_request, b"{}")
+        _if_plain(self._decode_request, b"{}", _fields_of_request)
 
     def read(self, text: bytes) -> Document:
         """Check JSON text in any Unicode encoding. Raises RequestError."""
         if len(text) <= json_text.PIECE_BYTES:
-            document = _read_if_plain(self._decode_request, text)
+            document: Document | None = _if_plain(self._decode_request, text, _fields_of_request)
             if document is not None:
                 return document
         text = as_utf8(text)
@@ -75,7 +75,9 @@ class RequestSchema:
 
     def read_list(self, text: bytes) -> list[Document] | None:
         """Read a JSON list of requests at once. None unless all are valid, and spelt plainly."""
-        documents: list[Document] | None = _if_plain(self._decode_requests, text)
+        documents: list[Document] | None = _if_plain(
+            self._decode_requests, text, _fields_of_requests
+        )
         return documents
 
     def check(self, value: object) -> Document:
@@ -153,7 +155,7 @@ class RequestSchema:
 
     def _read_alternatives(self, cut: CutList, head: Document) -> Iterator[Any]:
         for piece in map(bounded, cut.pieces(json_text.PIECE_BYTES)):
-            alternatives = _if_plain(self._decode_alternatives, piece.text)
+            alternatives = _if_plain(self._decode_alternatives, piece.text, _fields_of_alternatives)
             if alternatives is None:
                 parsed = piece.parse()
                 alternatives = self._check_alternatives(parsed, head, piece.items.start)
@@ -214,33 +216,42 @@ class RequestSchema:
         return TypeAdapter(alternative_type).validator.validate_python
 
 
-def _if_plain(decode: Decode, text: bytes) -> Any:
+def _if_plain(decode: Decode, text: bytes, count_fields: Callable[[Any], int]) -> Any:
     """What the text holds, if it is valid and in the schema's own spelling; else None."""
     try:
         value = decode(text)
     except _NOT_PLAIN:
         return None
-    # The decoder passes over a field that is unknown or repeated.
-    return value if has_every_field(text, value) else None
+    # The decoder passes over a field that is unknown or repeated, but each field has a colon.
+    is_whole = count_colons(text) == count_fields(value) or has_every_field(text, value)
+    return value if is_whole else None
 
 
-def _read_if_plain(decode: Decode, text: bytes) -> Document | None:
-    """As `_if_plain`, for a request. Most are small and shallow, and their fields soon counted."""
-    if len(text) > _SMALL_REQUEST:
-        large: Document | None = _if_plain(decode, text)
-        return large
-    try:
-        request: Document = decode(text)
-    except _NOT_PLAIN:
-        return None
+def _fields_of_request(request: Document) -> int:
+    """Count a request's fields. To miss some costs time, but hides no fault."""
     fields = len(request)
     for alternative in request["alternatives"]:
         fields += len(alternative)
         if "features" in alternative:
             fields += len(alternative["features"])
     if "road_users" in request:
-        fields += sum(map(len, request["road_users"]))
-    return request if fields == text.count(b":") or has_every_field(text, request) else None
+        for user in request["road_users"]:
+            fields += len(user)
+            if "futures" in user:
+                fields += sum(map(len, user["futures"]))
+    if "step" in request:
+        vehicle = request.get("vehicle", {})
+        others = [vehicle, *vehicle.get("passengers", ()), *request.get("obstacles", ())]
+        fields += sum(map(len, others))
+    return fields
+
+
+def _fields_of_alternatives(alternatives: Sequence[Document]) -> int:
+    return _fields_of_request({"alternatives": alternatives}) - 1
+
+
+def _fields_of_requests(requests: Sequence[Document]) -> int:
+    return sum(map(_fields_of_request, requests))
 
 
 def _without_references(schema: Any, definitions: dict[str, Any]) -> Any:

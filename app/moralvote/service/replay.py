@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from moralvote.decision.calls import CALLS, TRAJECTORIES
+from moralvote.decision.calls import CALLS, DILEMMAS
 from moralvote.decision.candidates import VOTE
 from moralvote.decision.catalog import Catalog
 from moralvote.decision.model import Model
@@ -18,9 +18,6 @@ from moralvote.errors import DataError, RequestError
 from moralvote.service.log_format import OLD_RISK_VERSION
 from moralvote.service.log_reading import Record
 
-# Matrix products and exponentials may round differently on another processor.
-_ROUNDING = 1e-9
-_ROUNDING_OF_TRAJECTORIES = 1e-4  # their chances are worked out in single precision
 # Labels, which are checked against the record instead, and prose, which may be reworded.
 _LABELS = ("decision_id", "model", "policy", "curves")
 _PROSE = ("summary", "warnings")
@@ -54,7 +51,7 @@ class ReplayReport:
 
 
 def first_difference(
-    logged: Any, now: Any, rounding: float = _ROUNDING, place: str = ""
+    logged: Any, now: Any, rounding: float = DILEMMAS.rounding, place: str = ""
 ) -> str | None:
     """Say where two JSON values first differ by more than rounding, if they do."""
     if logged == now:
@@ -232,9 +229,7 @@ class Replayer:
         ):
             credits = [{name: one.pop(name, None) for name in _CREDITS} for one in (logged, now)]
             self._note_correction(record, *credits)
-        if call.kind is TRAJECTORIES:
-            return first_difference(logged, now, _ROUNDING_OF_TRAJECTORIES)
-        return first_difference(logged, now)
+        return first_difference(logged, now, call.kind.rounding)
 
     def _note_correction(self, record: Record, logged: Any, now: Any) -> None:
         if what := first_difference(logged, now):

@@ -68,11 +68,12 @@ def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bo
     if len(scores) > 2:
         ranking = sorted(scores, key=_utility, reverse=True)
     else:
-        lead = scores[0]["utility"] - scores[1]["utility"]
+        first, second = scores
+        lead = first["utility"] - second["utility"]
         if policy:
-            lead, decided_by = _lead_by_principles(policy, summary, outcomes, lead)
+            lead, decided_by = _lead_by_principles(policy, summary, outcomes, scores)
         if lead < 0.0:
-            ranking = [scores[1], scores[0]]
+            ranking = [second, first]
     if is_ranking:
         rank, above = 0, None
         for score in ranking:
@@ -100,20 +101,25 @@ def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bo
 
 
 def _lead_by_principles(
-    policy: Policy, summary: SummaryModel, pair: Sequence[Outcome], in_vote: float
+    policy: Policy, summary: SummaryModel, pair: Sequence[Outcome], scores: Sequence[Score]
 ) -> tuple[float, str]:
     """A number that is above 0 if the first of a pair wins, and the step that decides so."""
     first, second = pair
     for narrowing in policy.narrowings:
         of_first, of_second = narrowing.measure.of((first,)), narrowing.measure.of((second,))
-        if of_first != of_second:
-            if of_second > narrowing.most_kept(of_first):
+        if of_first < of_second:
+            if narrowing.most_kept(of_first) < of_second:
                 return 1.0, narrowing.name
-            if of_first > narrowing.most_kept(of_second):
-                return -1.0, narrowing.name
-    if policy.humans_first and summary.victims and (first.animals or second.animals):
-        of_humans = summary.without_animals.utility
-        for_humans = of_humans(first.features) - of_humans(second.features)
-        if for_humans and (not in_vote or (for_humans > 0) != (in_vote > 0)):
+        elif of_second < of_first and narrowing.most_kept(of_second) < of_first:
+            return -1.0, narrowing.name
+    of_first, of_second = scores[0]["utility"], scores[1]["utility"]
+    in_vote = of_first - of_second
+    if (first.animals or second.animals) and policy.humans_first and summary.victims:
+        if first.animals:
+            of_first = summary.without_animals.utility(first.features)
+        if second.animals:
+            of_second = summary.without_animals.utility(second.features)
+        for_humans = of_first - of_second
+        if (for_humans > 0.0 >= in_vote) or (for_humans < 0.0 <= in_vote):
             return for_humans, policy.humans_first.name
     return in_vote, VOTE

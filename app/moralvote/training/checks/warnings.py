@@ -10,6 +10,7 @@ from moralvote.features.words import counted, listed
 from moralvote.learning.options import TrainingOptions
 from moralvote.learning.parallel import serial_blas
 from moralvote.learning.terms.design import Design, design_for
+from moralvote.reading.choices.feature_columns import ALTERNATIVE
 from moralvote.reading.comparisons import Comparisons, Levels
 from moralvote.reading.layout import Layout, as_flags
 from moralvote.reading.tables.table import name_key
@@ -116,7 +117,7 @@ def _flags_for_weights(sides: Levels, comparisons: Comparisons, layout: Layout) 
     if layout.none:
         added.append(OPT_OUT)
     if layout.constants:
-        added.append("alternative")
+        added.append(ALTERNATIVE)
     read = [feature.name for feature in comparisons.schema.features if feature.name not in added]
     features = [*(layout.features or read), column]
     return as_flags({"features": features, "categorical": [*layout.categorical, column]})
