@@ -60,9 +60,9 @@ ID_FIELD = optional_field(
 
 def read_ids(field: str, given: Sequence[str | int | None]) -> list[str]:
     """Return as text the ids given in the list `field`. Raises RequestError for a repeat."""
-    if None in given:
-        given = [position if name is None else name for position, name in enumerate(given)]
-    ids = list(map(str, given))
+    ids: list[str] = []
+    for name in given:
+        ids.append(str(len(ids) if name is None else name))
     if len(set(ids)) < len(ids):
         seen = set()
         for position, name in enumerate(ids):

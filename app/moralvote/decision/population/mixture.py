@@ -91,6 +91,7 @@ class Mixture:
         self._side_by_side = np.hstack(list(self.covariances))
         # To predict one answer, the uncertainty in each voter's model counts as well.
         self._predictive = self.covariances + np.array([group.uncertainty for group in groups])
+        self._stacked = np.vstack(list(self._predictive))
 
     def _preferring(self, gap: Floats, variance: Floats) -> Floats:
         """Each group's share for a utility gap that varies so among its members."""
@@ -104,10 +105,11 @@ class Mixture:
 
     def one_support(self, difference: Floats) -> float:
         """The `support` of one difference (d,), with few of numpy's costly calls."""
+        gaps = self.means.dot(difference).tolist()
+        variances = self._stacked.dot(difference).reshape(len(gaps), -1).dot(difference).tolist()
         total = 0.0
         for group, share in enumerate(self.shares.tolist()):
-            gap = float(self.means[group].dot(difference))
-            variance = float(self._predictive[group].dot(difference).dot(difference))
+            gap, variance = gaps[group], variances[group]
             if self.process == "tm":
                 total += share * _one_normal_cdf(gap / math.sqrt(1 + abs(variance)))
             else:
