@@ -50,9 +50,11 @@ def seconds_for(catalog: Catalog, route: str, bodies: list[bytes], switch: Switc
 def main() -> None:
     catalog = Sources([]).catalog()
     pairs = dilemmas()[:REQUESTS]
+    with_policy = dilemmas(policy="equal-lives")[:REQUESTS]
     risks = [risk_request(3, 3, seed=seed) for seed in range(REQUESTS)]
     twins = [
         ("one sort, for the election", "/decide", pairs, without_the_shortcut),
+        ("one comparison, under a policy", "/decide", with_policy, without_the_shortcut),
         ("msgspec, for pydantic", "/decide", pairs, without_msgspec),
         ("plain Python, for arrays of 3 x 3", "/risk/decide", risks, only_on_arrays),
     ]

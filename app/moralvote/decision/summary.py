@@ -67,6 +67,7 @@ class SummaryModel:
                 self.weights[column] += shift
         if not artifact.utility:
             self.weights = fold_weights(artifact.feature_schema, self.weights)
+        self._places = {name: place for place, name in enumerate(self.weights)}
         terms = artifact.utility.terms if artifact.utility else []
         self.formulas = [
             parse_formula(term.name, artifact.features)
@@ -170,8 +171,10 @@ class SummaryModel:
         """Return what `weights` multiply for valid features. Raises FormulaError."""
         if self.victims:
             return self.victims.term_values(features)
-        point = self._point(features)
-        return [point.get(name, 0.0) + 0.0 for name in self.weights]
+        values = [0.0] * len(self.weights)
+        for name, value in self._point(features).items():
+            values[self._places[name]] = float(value)
+        return values
 
     def _point(self, features: Features) -> Point:
         given = self.encode(features)

@@ -70,7 +70,7 @@ class Dilemma:
     ) -> None:
         self.summary, self.ids, self.alternatives = summary, ids, alternatives
         self._prospects: dict[int, Prospect] = {}
-        self._best_cases: list[Vector] = []  # filled only where "nobody is harmed" needs a worth
+        self._best_cases: list[Features] = []  # only where "nobody is harmed" needs a worth
         self._best_utility = 0.0
         # By position, so that a certain outcome's victims need not be counted again for its terms.
         self._victims: dict[int, tuple[SceneWeights, list[tuple[int, int]]]] = {}
@@ -102,16 +102,14 @@ class Dilemma:
             return fsum(parts) + 0.0  # never -0.0
         if summary.counts_harm and not self._best_cases:
             self._best_cases = self._possible_best_cases()
-            self._best_utility = max(map(self._utility_of, self._best_cases))
+            self._best_utility = max(map(summary.utility, self._best_cases))
         prospect = self._prospect(position)
-        return self._utility_of(prospect.values) + prospect.spared * self._best_utility
+        of_victims = fsum(map(mul, summary.weights.values(), prospect.values))
+        return of_victims + prospect.spared * self._best_utility
 
-    def _utility_of(self, values: Vector) -> float:
-        return fsum(map(mul, self.summary.weights.values(), values))
-
-    def _possible_best_cases(self) -> list[Vector]:
+    def _possible_best_cases(self) -> list[Features]:
         listed = [outcome.features for one in self.alternatives for outcome in one.outcomes]
-        return list(map(self.summary.term_values, _EMPTY_SCENES + listed))
+        return _EMPTY_SCENES + listed
 
     def _prospect(self, position: int) -> Prospect:
         """What the voters see of an alternative. The default rule needs none of it."""
@@ -156,7 +154,8 @@ class Dilemma:
 
     def count(self, rule: str, tier: Tier) -> list[float]:
         prospects = list(map(self._prospect, tier))
-        return self.summary.electorate.scores(rule, prospects, self._best_cases)
+        best_cases = list(map(self.summary.term_values, self._best_cases))
+        return self.summary.electorate.scores(rule, prospects, best_cases)
 
     def break_tie(self, tier: Tier) -> list[Tier]:
         return [tier]
@@ -180,7 +179,8 @@ class Dilemma:
             ahead = Prospect([0.0] * len(ahead.values), 1.0, ())
         lead = list(map(sub, ahead.values, behind.values))
         if ahead.spared != behind.spared and not self.summary.victims:
-            for place, value in enumerate(max(self._possible_best_cases(), key=self._utility_of)):
+            best_case = max(self._possible_best_cases(), key=self.summary.utility)
+            for place, value in enumerate(self.summary.term_values(best_case)):
                 lead[place] += (ahead.spared - behind.spared) * value
         return lead
 

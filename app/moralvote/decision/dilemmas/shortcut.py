@@ -1,7 +1,8 @@
 """The commonest dilemma, decided by one sort: certain harm, under the default rule.
 
 This is the election's one twin. It takes under half the time, and gives the same response to the
-bit. Whatever it declines, a faulty request included, is left to the election.
+bit. It follows a policy's principles only for two alternatives. Whatever it declines, a faulty
+request included, is left to the election.
 """
 
 from collections.abc import Sequence
