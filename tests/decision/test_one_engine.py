@@ -2,6 +2,7 @@
 
 import random
 from functools import cache
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -13,10 +14,20 @@ from loadtests.twins import only_on_arrays
 from loadtests.workloads import random_request, risk_request
 from moralvote.decision.calls import CALLS
 from moralvote.decision.dilemmas.shortcut import sort_plain_dilemma
+from moralvote.decision.policy.policy_file import PolicySource
 from moralvote.decision.requests import RULES
 from moralvote.errors import RequestError
 from moralvote.service.replay import first_difference
-from tests.models import dilemmas, made_up_model, named, scenes, study_model, without_id
+from tests.models import (
+    TERMS,
+    dilemmas,
+    made_up_model,
+    model_with_terms,
+    named,
+    scenes,
+    study_model,
+    without_id,
+)
 from tests.risks import (
     MADE_UP,
     MODELS,
@@ -36,6 +47,11 @@ POLICIES = [None, *SHIPPED_POLICIES]
 @cache
 def summary_of(model, policy=None, country=None):
     return model.summary.adjusted(country, policy and model.load_policy(policy))
+
+
+def under_principle(model, principle):
+    source = PolicySource(Path("mine.toml"), {"principle": [principle]})
+    return model.summary.adjusted(None, source.compile(model.artifact.feature_schema))
 
 
 def takes_the_shortcut(summary, document, name):
@@ -79,6 +95,27 @@ def test_the_shortcut_responds_as_the_election_to_ties_and_leaves_it_the_faults(
     alternatives[0] |= fields
     alternatives[-1]["features"] |= features
     takes_the_shortcut(summary_of(model, policy), {"alternatives": alternatives}, name)
+
+
+@pytest.mark.parametrize("name", ["decide", "rank"])
+@pytest.mark.parametrize("tolerance", [0, 1, 2])
+def test_the_shortcut_leaves_a_pair_within_a_principles_tolerance_to_the_vote(name, tolerance):
+    fewest = {"name": "few", "kind": "minimise", "weights": {"humans": 1}, "tolerance": tolerance}
+    summary = under_principle(US, fewest)
+    for seed in range(100):
+        assert takes_the_shortcut(summary, random_request(2, seed), name)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_shortcut_puts_humans_first_where_the_vote_ties(order):
+    all_alike = [(term, -1.0) for term, _ in TERMS if term["measure"] == "ranked"]
+    model = model_with_terms(all_alike)
+    humans_first = {"name": "first", "kind": "avoid", "when": [{"feature": "humans", "above": 0}]}
+    document = {"alternatives": named(two={"man": 2}, one={"man": 1, "dog": 1})[::order]}
+    assert model.decide(**document)["winners"] == ["one", "two"]
+    summary = under_principle(model, humans_first)
+    assert takes_the_shortcut(summary, document, "decide")
+    assert sort_plain_dilemma(document, summary, False)["winners"] == ["one"]
 
 
 @pytest.mark.parametrize("name", ["decide", "rank"])
