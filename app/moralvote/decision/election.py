@@ -39,7 +39,9 @@ def split(
     """
     parts: list[Tier] = []
     last = None
-    for member in sorted(tier, key=values.__getitem__, reverse=highest_first):
+    in_order = tier.copy()
+    in_order.sort(key=values.__getitem__, reverse=highest_first)
+    for member in in_order:
         if values[member] == last:
             parts[-1].append(member)
         elif len(parts) == most:
@@ -143,7 +145,7 @@ class Election:
             self._step(COST, split, [0 if is_harmful else cost for cost, is_harmful in pairs])
 
     def _by_score(
-        self, candidates: Candidates, tier: Tier, scores: Values, most: int | None = None
+        self, candidates: Candidates, tier: Tier, scores: Values, most: int | None
     ) -> list[Tier]:
         parts = split(tier, scores, highest_first=True, most=most)
         if len(parts) == len(tier):
@@ -179,8 +181,8 @@ class Election:
         if self._humans_alone is None:
             self._humans_alone = candidates.valued_by(candidates.summary.without_animals)
         humans = self._humans_alone
-        by_humans = self._by_score(humans, tier, count(humans, rule, tier))
-        by_all = self._by_score(candidates, tier, count(candidates, rule, tier))
+        by_humans = self._by_score(humans, tier, count(humans, rule, tier), None)
+        by_all = self._by_score(candidates, tier, count(candidates, rule, tier), None)
         if by_all == by_humans:
             return [tier], False
         place = {member: index for index, part in enumerate(by_all) for member in part}
@@ -256,33 +258,38 @@ class Election:
 
     def decision(self) -> Decision:
         """The response of a route that ends in /decide."""
-        ids, utilities = self.candidates.ids, self.candidates.utilities
-        winner, runner_up = self.result.winner, self.result.runner_up
-        decision = {
-            "winner": ids[winner],
-            "winners": [ids[member] for member in self.tiers[0]],
-            "decided_by": self.result.decided_by,
-            "margin": None if runner_up is None else utilities[winner] - utilities[runner_up],
+        candidates, result = self.candidates, self.result
+        ids, utilities, margin = candidates.ids, candidates.utilities, None
+        if result.runner_up is not None:
+            margin = utilities[result.winner] - utilities[result.runner_up]
+        winners = []
+        for member in self.tiers[0]:
+            winners.append(ids[member])
+        fields = {
+            "winner": winners[0],
+            "winners": winners,
+            "decided_by": result.decided_by,
+            "margin": margin,
             "scores": self._scores(),
         }
-        return cast(Decision, signed(decision, self.candidates.summary, self.candidates.curves))
+        decision: Decision = signed(fields, candidates.summary, candidates.curves)
+        return decision
 
     def ranking(self) -> Ranking:
         """The response of a route that ends in /rank."""
-        scores = cast(list[dict[str, Any]], self._scores())
+        candidates = self.candidates
+        scores = cast("list[dict[str, Any]]", self._scores())
         places: list[dict[str, Any]] = []
         for tier in self.tiers:
             rank = len(places) + 1
             for member in tier:
                 scores[member]["rank"] = rank
                 places.append(scores[member])
-        ranking = signed({"ranking": places}, self.candidates.summary, self.candidates.curves)
-        return cast(Ranking, ranking)
+        ranking: Ranking = signed({"ranking": places}, candidates.summary, candidates.curves)
+        return ranking
 
 
-def signed(
-    response: dict[str, Any], summary: SummaryModel, curves: Version | None = None
-) -> dict[str, Any]:
+def signed(response: dict[str, Any], summary: SummaryModel, curves: Version | None) -> Any:
     """Give a response its id, and add what it came from."""
     response["model"] = summary.version.copy()
     if curves:

@@ -1,7 +1,6 @@
 """Why an election came out as it did, in numbers and in words."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from operator import itemgetter
 from typing import cast
 
 from moralvote.decision.candidates import COST, NO_HARM, VOTE, Candidates, Result
@@ -26,7 +25,6 @@ from moralvote.features.words import counted
 _MOST_WARNINGS = 20
 _FEW_VOTERS = 30
 _CLEAR_LEAD = 1e-3  # in utility: too large for a count of voters to round it to a tie
-_contribution = itemgetter("contribution")
 
 
 def explain(election: Election) -> Explanation:
@@ -42,18 +40,20 @@ def explain(election: Election) -> Explanation:
     breakdowns = candidates.breakdowns(result)
     reasons: list[Reason] = []
     grouped: list[GroupedReason] = []
-    support = confidence = real_lead = None
+    support = confidence = lead = None
     if runner_up is not None:
         reasons = _term_reasons(candidates, result.winner, runner_up)
         grouped = candidates.grouped_reasons((result.winner, runner_up), reasons, breakdowns)
         grouped.sort(key=_size, reverse=True)
         electorate = summary.electorate
-        lead = real_lead = candidates.lead(result, runner_up)
+        lead = candidates.lead(result, runner_up)
+        vector = electorate.vector(lead)
         is_level = decision["margin"] == 0 and result.decided_by != NO_HARM
-        confidence = electorate.confidence(lead, is_level=is_level)
+        confidence = electorate.confidence(vector, is_level=is_level)
         if summary.masks:
-            real_lead = as_voters_see.lead(result, runner_up)
-        support = electorate.support(real_lead)
+            lead = as_voters_see.lead(result, runner_up)
+            vector = electorate.vector(lead)
+        support = electorate.support(vector)
     by_borda, by_mean = _first_choices(candidates, result)
     borda_agrees = not set(by_borda).isdisjoint(by_mean)
     warnings = candidates.warnings(result) + _model_warnings(summary)
@@ -81,7 +81,7 @@ def explain(election: Election) -> Explanation:
         **candidates.extras(result),
     }
     if summary.stakeholders:
-        explanation["stakeholders"] = stands = stakeholder_stands(election, real_lead)
+        explanation["stakeholders"] = stands = stakeholder_stands(election, lead)
         if runner_up is not None:
             explanation["summary"] = f"{verdict} {stands_in_words(stands, decision['winner'])}"
     return cast(Explanation, explanation)
@@ -131,18 +131,19 @@ def _size(reason: Reason | GroupedReason) -> float:
 
 def _first_choices(candidates: Candidates, result: Result) -> tuple[list[int], list[int]]:
     """Borda's winners and the mean model's among the finalists, or the best 1,000 of those."""
-    finalists = sorted(result.finalists, key=candidates.ids.__getitem__)
-    if len(finalists) == 1:
-        return finalists, finalists
-    if candidates.costs:
-        finalists.sort(key=candidates.costs.__getitem__)
-        finalists.sort(key=candidates.utilities.__getitem__, reverse=True)
-        del finalists[MAX_ALTERNATIVES:]
-    by_mean = split(finalists, candidates.utilities, highest_first=True)
+    finalists, utilities = result.finalists.copy(), candidates.utilities
     if len(finalists) == 2 and candidates.summary.electorate.majority_follows_mean:
         first, second = finalists
-        if abs(candidates.utilities[first] - candidates.utilities[second]) > _CLEAR_LEAD:
-            return by_mean[0], by_mean[0]
+        if abs(utilities[first] - utilities[second]) > _CLEAR_LEAD:
+            finalists = [first if utilities[first] > utilities[second] else second]
+    if len(finalists) == 1:
+        return finalists, finalists
+    finalists.sort(key=candidates.ids.__getitem__)
+    if candidates.costs:
+        finalists.sort(key=candidates.costs.__getitem__)
+        finalists.sort(key=utilities.__getitem__, reverse=True)
+        del finalists[MAX_ALTERNATIVES:]
+    by_mean = split(finalists, utilities, highest_first=True)
     by_borda = split(finalists, count(candidates, "borda", finalists), highest_first=True)
     return by_borda[0], by_mean[0]
 
@@ -154,8 +155,8 @@ def _principle_effects(election: Election) -> list[PrincipleEffect]:
         effects.append({"name": NO_HARM, "kind": NO_HARM, "removed": []})
     for principle in policy.principles if policy else ():
         effects.append({"name": principle.name, "kind": principle.kind, "removed": []})
-    for step in election.steps:
-        for effect in effects:
+    for effect in effects:
+        for step in election.steps:
             if step.name == effect["name"]:
                 removed = set(step.before).difference(step.after)
                 effect["removed"] += [candidates.ids[member] for member in removed]
@@ -175,10 +176,15 @@ def _verdict(election: Election, result: Result, reasons: Sequence[GroupedReason
         result.decided_by == COST and candidates.costs
     ):
         return f"{chosen} by the principle '{result.decided_by}', ahead of the vote."
-    # The reasons are the mean model's, so none holds where a population rule overrules it.
-    main = None
-    if sum(map(_contribution, reasons)) > 0:
-        main = max(reasons, key=_contribution)
+    # The reasons come largest first. They are the mean model's, so none holds where a
+    # population rule overrules it.
+    main, total = None, 0.0
+    for reason in reasons:
+        total += reason["contribution"]
+        if main is None and reason["contribution"] > 0:
+            main = reason
+    if total <= 0:
+        main = None
     vote = "the vote" if election.rule == DEFAULT_RULE else f"the {election.rule} vote"
     return f"{chosen} {candidates.why(result, result.runner_up, main, vote)}."
 

@@ -145,7 +145,8 @@ class Model:
 
     def warm_up(self) -> None:
         """Load what the population rules need, so that the first call does not wait for it."""
-        self.summary.electorate.support([0.0] * len(self.summary.weights))
+        electorate = self.summary.electorate
+        electorate.support(electorate.vector([0.0] * len(self.summary.weights)))
 
     def _ask(
         self,

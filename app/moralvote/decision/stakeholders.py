@@ -24,7 +24,7 @@ def stakeholder_stands(election: Election, lead: Vector | None) -> list[Stakehol
         first_choice = winner if place == 0 else tiers[0][0]
         support = None
         if lead is not None:
-            support = group.electorate.support(lead)
+            support = group.electorate.support(group.electorate.vector(lead))
         stands.append(
             {
                 "name": name,

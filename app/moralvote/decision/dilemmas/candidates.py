@@ -161,8 +161,10 @@ class Dilemma:
         return [tier]
 
     def scores(self) -> list[Score]:
-        pairs = zip(self.ids, self.utilities, strict=True)
-        return [{"id": name, "utility": utility} for name, utility in pairs]
+        scores: list[Score] = []
+        for position, name in enumerate(self.ids):
+            scores.append({"id": name, "utility": self.utilities[position]})
+        return scores
 
     def weights(self) -> Mapping[str, float]:
         if self._best_cases:
@@ -186,14 +188,13 @@ class Dilemma:
 
     def breakdowns(self, result: Result) -> list[Breakdown]:
         weights = self.weights()
-        return [
-            {
-                "id": name,
-                "utility": self.utilities[position],
-                "contributions": contributions(weights, self.term_values(position)),
-            }
-            for position, name in enumerate(self.ids)
-        ]
+        breakdowns: list[Breakdown] = []
+        for position, name in enumerate(self.ids):
+            parts = contributions(weights, self.term_values(position))
+            breakdowns.append(
+                {"id": name, "utility": self.utilities[position], "contributions": parts}
+            )
+        return breakdowns
 
     def grouped_reasons(
         self, pair: tuple[int, int], reasons: Sequence[Reason], breakdowns: Sequence[Breakdown]

@@ -82,7 +82,7 @@ def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bo
                 return None
             rank, above = rank + 1, score["utility"]
             score["rank"] = rank
-        return signed({"ranking": ranking}, summary)
+        return signed({"ranking": ranking}, summary, None)
     first = ranking[0]
     winners = [first["id"]]
     margin = first["utility"] - ranking[1]["utility"]
@@ -98,7 +98,7 @@ def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bo
         "margin": margin,
         "scores": scores,
     }
-    return signed(decision, summary)
+    return signed(decision, summary, None)
 
 
 def _lead_by_principles(

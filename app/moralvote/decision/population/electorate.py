@@ -65,7 +65,8 @@ class Electorate:
         vectors: Floats = np.ndarray((len(rows), self._width), float, b"".join(rows))
         return vectors if self._derive is None else vectors.dot(self._derive)
 
-    def _vector(self, values: Vector) -> Floats:
+    def vector(self, values: Vector) -> Floats:
+        """Return term values as what the voters' weights multiply."""
         vector = np.frombuffer(self._pack(*values))
         return vector if self._derive is None else vector.dot(self._derive)
 
@@ -128,17 +129,16 @@ class Electorate:
             scores, reached, depths, lambda some: _rounded(self.mixture.borda(vectors[some]))
         )
 
-    def support(self, lead: Vector) -> float:
-        """The predicted share of voters who prefer an alternative that leads by these values."""
+    def support(self, lead: Floats) -> float:
+        """The predicted share of voters who prefer an alternative that leads by this `vector`."""
         if self._committee:
-            return float(self._committee.support(self._vector(lead)[None])[0])
-        return self.mixture.one_support(self._vector(lead))
+            return float(self._committee.support(lead[None])[0])
+        return self.mixture.one_support(lead)
 
-    def confidence(self, lead: Vector, *, is_level: bool) -> float:
+    def confidence(self, lead: Floats, *, is_level: bool) -> float:
         """The probability that a lead in utility is truly positive, given its sampling error."""
-        vector = self._vector(lead)
-        gap = 0.0 if is_level else float(self._weights.dot(vector))
-        variance = float(self._sampling_covariance.dot(vector).dot(vector))
+        gap = 0.0 if is_level else float(self._weights.dot(lead))
+        variance = float(self._sampling_covariance.dot(lead).dot(lead))
         if variance <= 0:
             return 0.5 if gap == 0 else float(gap > 0)
         return math.erfc(-gap / math.sqrt(2 * variance)) / 2

@@ -84,9 +84,10 @@ class Risks:
     def has_animals(self, tier: Tier) -> bool:
         """Where the risks to humans are negligible, the animals are left to the whole vote."""
         harms = self._harms
-        if not any(map(harms.worst_to_animals.__getitem__, tier)):
-            return False
-        return max(map(harms.worst_to_humans.__getitem__, tier)) > harms.negligible
+        for member in tier:
+            if harms.worst_to_animals[member]:
+                return max(map(harms.worst_to_humans.__getitem__, tier)) > harms.negligible
+        return False
 
     @cached_property
     def _term_rows(self) -> Floats:
