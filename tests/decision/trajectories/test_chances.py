@@ -6,9 +6,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from experiments.collision_chances import KINDS, computed, sampled, scene, without_error
+from experiments.collision_chances import (
+    KINDS,
+    computed,
+    reference,
+    sampled,
+    scene,
+    turned,
+    without_error,
+)
 from moralvote.decision.trajectories import contacts
-from moralvote.decision.trajectories.rays import first_chances
 from moralvote.decision.trajectories.schema import EXAMPLE_TRAJECTORY_REQUEST as EXAMPLE
 from tests.scenes import MODEL, certain, drive, risks, wall
 
@@ -52,14 +59,6 @@ def test_passes_on_both_sides_leave_a_gap_until_it_is_driven_through():
     assert risks(through, walker, step=1)[0]["collision"] == pytest.approx(0.998, abs=0.005)
 
 
-def test_small_gaps_between_early_contacts_are_not_lost_to_a_later_one():
-    edges = np.linspace(-2, 2, 101)
-    strips = [(low, low + 0.03) for low in edges[:-1]] + [(-9, 9)]
-    polygons = np.array([[1, 0, *strip] for strip in strips], np.float32).T[:, None]
-    every = np.arange(len(strips))
-    assert first_chances(polygons, every, 0 * every, lines=16).sum() == pytest.approx(1, abs=0.005)
-
-
 def test_a_contact_that_ends_at_once_is_measured_with_the_error_of_its_own_moment():
     seconds = 0.1 * np.arange(11)
     covariance = np.outer((0.35 + 0.6 * seconds) ** 2, [1, 0.85, 0.95]).tolist()
@@ -71,6 +70,61 @@ def test_a_contact_that_ends_at_once_is_measured_with_the_error_of_its_own_momen
     }
     expected = sampled(request, np.random.default_rng(0), draws=100_000).chance
     assert computed(MODEL, request).chance == pytest.approx(expected, abs=0.02)
+
+
+def assert_like_sampled(request, rng):
+    chance, expected = computed(MODEL, request).chance, reference(request, rng, 20_000).chance
+    assert chance == pytest.approx(expected, abs=0.03)
+    if expected > 1e-5:
+        assert 1 / 3 < chance / expected < 3
+
+
+def with_growing_error(ours, theirs, size, drift, step):
+    """A request in which the error grows from 0.1 m, along and across the future's heading."""
+    seconds = step * np.arange(len(ours["x"]))
+    deviations = 0.1 + np.outer(seconds, drift)
+    factors = turned(np.array(theirs["heading"])) * deviations[:, None]
+    covariance = (factors @ factors.transpose(0, 2, 1)).reshape(-1, 4)[:, [0, 1, 3]]
+    future = theirs | {"covariance": covariance.tolist()}
+    user = {"length": size[0], "width": size[1], "futures": [future]}
+    return {"step": step, "road_users": [user], "alternatives": [ours]}
+
+
+@pytest.mark.parametrize("step", [0.1, 0.5])
+@pytest.mark.parametrize("speed", [0, 10])
+def test_the_error_alone_may_bring_a_contact_when_both_keep_pace(step, speed):
+    rng, shape = np.random.default_rng(speed), {"step": step, "seconds": 1.0}
+    for _ in range(12):
+        start, heading = complex(rng.uniform(-6, 6), rng.uniform(2, 4)), rng.uniform(-1, 1)
+        ours, theirs = drive(speed, **shape), drive(speed, start=start, **shape)
+        ours["heading"], theirs["heading"] = [0] * len(ours["x"]), [heading] * len(ours["x"])
+        request = with_growing_error(ours, theirs, (4.5, 1.8), (1.0, 0.12), step)
+        assert_like_sampled(request, rng)
+
+
+def test_a_turning_car_passes_one_whose_error_is_long_and_thin():
+    rng = np.random.default_rng(0)
+    for gap in np.linspace(0.2, 0.8, 7):
+        ours = drive(3, seconds=1.5) | {"heading": np.linspace(-0.1, 0.2, 16).tolist()}
+        theirs = drive(0, seconds=1.5, start=complex(9, 1.8 + gap)) | {"heading": [0] * 16}
+        assert_like_sampled(with_growing_error(ours, theirs, (4.5, 1.8), (1.0, 0.03), 0.1), rng)
+
+
+@pytest.mark.parametrize("step", [0.04, 0.1, 1])
+def test_with_no_error_jerks_and_spins_within_a_stride_count(step):
+    rng, outcomes = np.random.default_rng(round(100 * step)), []
+
+    def jerky(start):
+        x, y = np.array(start)[:, None] + rng.uniform(-0.7, 0.7, (2, 7)).cumsum(axis=1)
+        heading = rng.uniform(-0.6, 0.6, 7).cumsum()
+        return {"x": x.tolist(), "y": y.tolist(), "heading": heading.tolist()}
+
+    for _ in range(30):
+        user = certain(jerky([0, rng.uniform(2, 5)]), length=3, width=0)
+        request = {"step": step, "road_users": [user], "alternatives": [jerky([0, 0])]}
+        outcomes.append(computed(MODEL, request).chance)
+        assert outcomes[-1] == sampled(request, rng, draws=1).chance
+    assert set(outcomes) == {0, 1}
 
 
 @pytest.mark.parametrize("deviation", [3, 10, 30])

@@ -9,6 +9,7 @@ Shapes: n road users and then passengers, p parties, m alternatives, c contacts,
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,8 +85,8 @@ class PredictedCollisions:
             totals = _Totals(self, harm, kinds=1, alternatives=rows)
             for crashes in self._crashes(rows):
                 totals.add(crashes)
-                likely = crashes.chance >= _WORTH_A_WARNING
-                np.maximum.at(self._top_speeds, crashes.party[likely], crashes.speed[likely])
+                likely_speed = np.where(crashes.chance >= _WORTH_A_WARNING, crashes.speed, -1)
+                np.maximum.at(self._top_speeds, crashes.party, likely_speed)
             blocks.append(totals.expected()[0])
         return np.hstack(blocks)
 
@@ -93,8 +94,9 @@ class PredictedCollisions:
         rows = range(alternative, alternative + 1)
         totals = _Totals(self, partial(injury_chances, curves), kinds=3, alternatives=rows)
         blocks = [_Crashes(*np.empty((2, 0), np.int64), *np.empty((3, 0))), *self._crashes(rows)]
+        for block in blocks:
+            totals.add(block)
         crashes = _Crashes(*map(np.concatenate, zip(*blocks, strict=True)))
-        totals.add(crashes.at(np.argsort(crashes.party, kind="stable")))
         encounters = [
             self._encounter(crashes.at(crashes.party == party)) for party in range(len(self.others))
         ]
@@ -153,24 +155,31 @@ class _Totals:
         """Count these crashes, which come in the order of their parties."""
         others, passengers = self._collisions.others, self._collisions.passengers
         blows, count = self._collisions.blows, self._chance.shape[1]
-        bounds = np.searchsorted(crashes.party, np.arange(len(self._chance) + 1))
-        for party in np.flatnonzero(np.diff(bounds)).tolist():
-            own = slice(bounds[party], bounds[party + 1])
-            column, chance = crashes.alternative[own] - self._first, crashes.chance[own]
-            users, factors, sums = [], [], []
-            if party < len(others):
-                users.append(others[party])
-                factors.append(blows.on_them[party])
-                sums.append(self._theirs[:, party])
-            if blows.on_us[party]:
-                users += passengers
-                factors += [blows.on_us[party]] * len(passengers)
-                sums += list(self._ours[:, :, party].swapaxes(0, 1))
-            self._chance[party] += np.bincount(column, chance, count)
-            figures = self._figures(users, np.outer(factors, crashes.speed[own])) * chance
-            for user, total in enumerate(sums):
-                for kind, values in enumerate(figures[:, user]):
-                    total[kind] += np.bincount(column, values, count)
+        cell = crashes.party * count + (crashes.alternative - self._first)
+        if blows.is_immovable.any():
+            _add_to(self._chance, cell, crashes.chance)
+
+        bounds = crashes.party.searchsorted(np.arange(len(others) + 1)).tolist()
+        theirs = np.empty((len(self._theirs), 1, bounds[-1]))
+        for user, factor, (first, end) in zip(others, blows.on_them, pairwise(bounds), strict=True):
+            if first < end:
+                speed = factor * crashes.speed[None, first:end]
+                theirs[..., first:end] = self._figures([user], speed)
+        theirs *= crashes.chance[: bounds[-1]]
+        for total, values in zip(self._theirs, theirs[:, 0], strict=True):
+            _add_to(total, cell[: bounds[-1]], values)
+
+        on_us = blows.on_us[crashes.party]
+        harmful = np.flatnonzero(on_us)
+        cell, chance, speed = (
+            cell[harmful],
+            crashes.chance[harmful],
+            (on_us * crashes.speed)[harmful],
+        )
+        for index, passenger in enumerate(passengers):
+            ours = self._figures([passenger], speed[None])[:, 0] * chance
+            for total, values in zip(self._ours[:, index], ours, strict=True):
+                _add_to(total, cell, values)
 
     def expected(self) -> Floats:
         """Return (k, n, m): each individual's expected figures.
@@ -184,6 +193,11 @@ class _Totals:
             worst = _worst_of(self._chance[is_immovable], self._ours[:, :, is_immovable])
             of_each = np.concatenate([of_each, worst[:, :, None]], axis=2)
         return np.concatenate([np.minimum(self._theirs, 1), _any_of(of_each, axis=2)], axis=1)
+
+
+def _add_to(total: Floats, cell: Indices, values: Floats) -> None:
+    """Add each value to its cell of (p, m)."""
+    np.add.at(total.reshape(-1), cell, values)
 
 
 def _any_of(chances: Floats, axis: int) -> Floats:

@@ -39,7 +39,7 @@ class Paths:
 
     def velocities(self) -> Points:
         """Return the mean velocity in each step, (p, t - 1)."""
-        return np.diff(self.position) * (1 / self.step)
+        return (self.position[:, 1:] - self.position[:, :-1]) * (1 / self.step)
 
     def courses(self) -> Floats:
         """Return the direction of travel at each sample, (p, t), or NaN for a path that stands.
@@ -81,6 +81,10 @@ class Paths:
         Those that follow from positions are exact under a constant acceleration. A step takes the
         gentler of the changes on its two sides, so a sudden stop does not spill into it.
         """
+        given = np.abs(self.speed)
+        is_given = ~np.isnan(given[:, :1])
+        if is_given.all():
+            return given[:, :-1], given[:, 1:]
         mean = np.abs(self.velocities())
         change = np.zeros_like(mean)
         if self.samples > 2:
@@ -91,15 +95,12 @@ class Paths:
         if self.samples > 3:
             change[:, 0], change[:, -1] = change[:, 1], change[:, -2]
         half_change = np.clip(change / 2, -mean, mean)
-        start, end = mean - half_change, mean + half_change
-        is_given = ~np.isnan(self.speed[:, 0])
-        given = np.abs(self.speed[is_given])
-        start[is_given], end[is_given] = given[:, :-1], given[:, 1:]
-        return start, end
+        start = np.where(is_given, given[:, :-1], mean - half_change)
+        return start, np.where(is_given, given[:, 1:], mean + half_change)
 
 
 def turns(headings: Floats) -> Floats:
     """Return the least angle that takes a rectangle from each heading to the next."""
-    turn = np.diff(headings)
+    turn = headings[:, 1:] - headings[:, :-1]
     turn -= np.pi * np.rint(turn / np.pi)
     return turn

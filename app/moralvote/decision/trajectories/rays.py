@@ -1,118 +1,141 @@
 """The chance that a standard normal pair lies in each of a series of polygons, and in none before.
 
-The plane is cut into equal sectors, each represented by the line through its middle. On such a
-line a polygon is an interval, whose chance is exact: a standard normal pair lies further than r
-from the origin with the chance exp(-r^2 / 2). So chances far out in the tails keep their digits.
+The plane is cut into equal sectors, each represented by a line through it. On such a line a
+polygon is an interval, whose chance is exact: a standard normal pair lies further than r from the
+origin with the chance exp(-r^2 / 2). So chances far out in the tails keep their size.
 
 A polygon holds the points z for which low <= normal . z <= high in all of its slabs. Polygons come
-as (4, s, n): the normal's x and y, low and high. Shapes: n polygons, s slabs of each, k lines.
+as (4, s, n): low, high, and the normal's two parts. An interval is kept as minus its start, and
+its end, so that the hull of two is their maximum. It is NaN where a line misses.
+
+Shapes: n polygons, s slabs of each, k lines.
 """
 
-from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
-from moralvote.arrays import Floats, Indices
+from moralvote.arrays import Booleans, Floats, Indices
 from moralvote.decision.trajectories.paths import Singles
+from moralvote.decision.trajectories.pieces import members, runs
 
-_FAR = np.float32(6)  # in single precision, nothing lies beyond
-_CACHED_VALUES = 1 << 14
-_SMALL_GAP = 0.001  # of the 2 that a whole line measures; such gaps are lost, and they add up
+_INTERVALS_IN_CACHE = 1 << 14
 
 
-def first_chances(polygons: Singles, chosen: Indices, series: Indices, lines: int) -> Floats:
-    """Return each chosen polygon's chance, less what earlier ones of its series cover.
+class _Layout:
+    """Columns for polygons by their place in their series, so that one place is one slice.
 
-    `series` labels each of the `chosen`. Those of one series are together, and in order.
+    Within a place, the series are ranked from the longest down.
     """
-    starts, lengths = runs(series)
-    # Laid out by their place in the series, longest series first, so that one place is one slice.
-    longest_first = np.argsort(-lengths.astype(np.int16), kind="stable")
-    starts = starts[longest_first]
-    still_going = (len(starts) - np.cumsum(np.bincount(lengths))[:-1]).tolist()
-    order = np.concatenate([starts[:count] + place for place, count in enumerate(still_going)])
-    start, end = _intervals(polygons, chosen[order], lines)
 
-    # What earlier polygons covered of a line is nearly always one interval.
-    covered_start, covered_end = np.ones_like(start), np.full_like(end, -1)
-    firsts = np.cumsum([0, *still_going])
-    for previous, first, count in zip(firsts, firsts[1:], still_going[1:], strict=False):
-        before, now = slice(previous, previous + count), slice(first, first + count)
-        np.minimum(covered_start[:, before], start[:, before], out=covered_start[:, now])
-        np.maximum(covered_end[:, before], end[:, before], out=covered_end[:, now])
-    new = end - start
-    shared = np.minimum(end, covered_end)
-    shared -= np.maximum(start, covered_start)
-    leaves_gap = (shared < -_SMALL_GAP) & (new > 0) & (covered_start < covered_end)
-    new -= shared.clip(0, 2, out=shared)
-    new.clip(0, 2, out=new)
-
-    if leaves_gap.any():
-        line, polygon = np.divmod(np.flatnonzero(leaves_gap), len(order))
-        rank = polygon - firsts[np.searchsorted(firsts, polygon, side="right") - 1]
-        rank, line = np.divmod(np.unique(rank * lines + line), lines)
-        length = lengths[longest_first[rank]]
-        group = np.repeat(np.arange(len(rank)), length)
-        place = np.arange(len(group)) - (np.cumsum(length) - length)[group]
-        _mend(new, start, end, line[group] * len(order) + firsts[place] + rank[group], group)
-
-    chances = np.empty(len(order))
-    chances[order] = new.sum(axis=0) / (2 * lines)
-    return chances
-
-
-def runs(labels: Indices) -> tuple[Indices, Indices]:
-    """Return the start and the length of each run of equal labels. There must be some."""
-    edges = np.concatenate([[0], np.flatnonzero(labels[1:] != labels[:-1]) + 1, [len(labels)]])
-    return edges[:-1], edges[1:] - edges[:-1]
-
-
-@cache
-def _directions(lines: int) -> Singles:
-    angles = (np.arange(lines) + 0.5) * np.pi / lines
-    return np.column_stack([np.cos(angles), np.sin(angles)]).astype(np.float32)
+    def __init__(self, starts: Indices, lengths: Indices) -> None:
+        longest_first = (-lengths).astype(np.int16).argsort(kind="stable")
+        series_left = len(starts) - np.bincount(lengths).cumsum()[:-1]
+        self.lengths = lengths[longest_first]  # by rank
+        self.first_columns = np.concatenate([[0], series_left.cumsum()])  # by place
+        self.place, self.rank = members(series_left)  # by column
+        self.polygon = starts[longest_first][self.rank] + self.place
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")  # a line may run along a slab
-def _intervals(polygons: Singles, chosen: Indices, lines: int) -> tuple[Singles, Singles]:
-    """Where each line enters and leaves each polygon, (k, n), as a signed share of its chance.
+def first_chances(polygons: Singles, chosen: Indices, series: Indices, angles: Floats) -> Floats:
+    """Return each chosen polygon's chance, less what earlier ones of its series cover.
 
-    A line that misses enters at 1 and leaves at -1.
+    `series` labels each of the `chosen`. Those of one series are together, and in order.
+    The lines' `angles` are evenly spaced over half a turn.
     """
-    shares = np.empty((2, lines, len(chosen)), np.float32)
-    width = _CACHED_VALUES // lines
+    starts, lengths = runs(series)
+    layout = _Layout(starts, lengths)
+    intervals = _intervals(polygons, chosen[layout.polygon], angles)
+
+    # What a series has covered of a line is nearly always the whole hull of its intervals.
+    hulls_before = np.empty_like(intervals)
+    hulls_before[..., : len(starts)] = np.nan
+    firsts = layout.first_columns.tolist()
+    for previous, (first, end) in zip(firsts, pairwise(firsts[1:]), strict=False):
+        earlier = np.s_[..., previous : previous + end - first]
+        np.fmax(hulls_before[earlier], intervals[earlier], out=hulls_before[..., first:end])
+    covered = np.empty(len(chosen))
+    covered[layout.polygon], leaves_gap = _measure(intervals, hulls_before)
+    chances = covered.copy()
+    chances[1:] -= covered[:-1]
+    chances[starts] = covered[starts]
+
+    if leaves_gap.any():
+        chances += _gap_corrections(intervals, hulls_before, leaves_gap, layout)
+    return np.maximum(chances, 0) / len(angles)
+
+
+def _intervals(polygons: Singles, chosen: Indices, angles: Floats) -> Singles:
+    """Return (2, k, n): what each line has within each polygon, in units of 2."""
+    directions = 2 * np.array([np.cos(angles), np.sin(angles)], np.float32).T
+    intervals = np.empty((2, len(angles), len(chosen)), np.float32)
+    width = _INTERVALS_IN_CACHE // len(angles)
     for first in range(0, len(chosen), width):
-        part = polygons.take(chosen[first : first + width], axis=2)
-        scratch = np.empty((5, lines, part.shape[-1]), np.float32)
-        ends, (enter, leave, slope, at_low, at_high) = scratch[:2], scratch
-        enter[:], leave[:] = -_FAR, _FAR
-        for slab in part.swapaxes(0, 1):
-            np.matmul(_directions(lines), slab[:2], out=slope)
-            np.divide(slab[2], slope, out=at_low)
-            np.divide(slab[3], slope, out=at_high)
-            np.fmax(enter, np.minimum(at_low, at_high, out=slope), out=enter)
-            np.fmin(leave, np.maximum(at_low, at_high, out=slope), out=leave)
-        misses = np.multiply(enter >= leave, 2 * _FAR, out=slope)
-        enter += misses
-        leave -= misses
-        ends.clip(-_FAR, _FAR, out=ends)
-        within = np.square(ends, out=scratch[2:4])
-        within *= -0.5
-        np.exp(within, out=within)
-        np.subtract(1, within, out=within)
-        np.copysign(within, ends, out=shares[:, :, first : first + width])
-    return shares[0], shares[1]
+        some = polygons.take(chosen[first : first + width], axis=2, mode="wrap")
+        slope = directions @ some[2:].swapaxes(0, 1)
+        at_low = some[0, :, None] / slope
+        at_high = np.divide(some[1, :, None], slope, out=slope)
+        start = np.minimum(at_low, at_high).max(axis=0)
+        end = np.maximum(at_low, at_high, out=at_low).min(axis=0)
+        nan_if_missed = np.float32(0) / (start < end)
+        np.subtract(nan_if_missed, start, out=intervals[0, :, first : first + width])
+        np.add(nan_if_missed, end, out=intervals[1, :, first : first + width])
+    return intervals
 
 
-def _mend(new: Singles, start: Singles, end: Singles, cells: Indices, group: Indices) -> None:
-    """Scale `new` to the exact length of the union in each group: one line of one series."""
-    hits = start.take(cells) < end.take(cells)
-    cells, group = cells[hits], group[hits]
+def _measure(intervals: Singles, hulls_before: Singles) -> tuple[Singles, Booleans]:
+    """Return each new hull's chance, summed over the lines, and (k, n) where it spans a gap."""
+    shares = _shares(np.fmax(hulls_before, intervals))
+    on_lines = np.add(shares[0], shares[1], out=shares[0])
+    shares[1] = 0
+    covered = np.fmax(on_lines, shares[1], out=on_lines).sum(axis=0)
+    lies_apart = np.add(intervals, hulls_before[::-1], out=shares) < 0
+    return covered, lies_apart[0] | lies_apart[1]
+
+
+def _shares(ends: Singles) -> Singles:
+    """Return the signed share of a line's chance from the origin to each end, which is overwritten.
+
+    At r = 2 x, that is (1 - exp(-r^2 / 2)) / 2. The same in terms of tanh(x^2) keeps the sign.
+    """
+    scratch = np.abs(ends)
+    ends *= scratch
+    np.tanh(ends, out=ends)
+    np.abs(ends, out=scratch)
+    scratch += 1
+    ends /= scratch
+    return ends
+
+
+def _gap_corrections(
+    intervals: Singles, hulls_before: Singles, leaves_gap: Booleans, layout: _Layout
+) -> Floats:
+    """Return what each polygon adds to the true union of intervals, less what it adds to the hull.
+
+    A group is one line of one series: the hull before its first gap, and all intervals from there.
+    """
+    lines, count = leaves_gap.shape
+    line, column = np.divmod(np.flatnonzero(leaves_gap), count)
+    _, earliest = np.unique(layout.rank[column] * lines + line, return_index=True)
+    line, column = line[earliest], column[earliest]
+    rank, place_before = layout.rank[column], layout.place[column] - 1
+    group, later = members(layout.lengths[rank] - place_before)
+    column = layout.first_columns[place_before[group] + later] + rank[group]
+    cells = line[group] * count + column
+    own, before = (one.reshape(2, -1).take(cells, axis=1) for one in (intervals, hulls_before))
+    hull, is_first = np.fmax(before, own), later == 0
+    shares = _shares(np.array([np.where(is_first, hull, own), hull])).astype(np.float64)
+    shares[np.isnan(shares)] = 0
+    length, growth = shares.sum(axis=1)
+    growth[1:] -= growth[:-1] * ~is_first[1:]
+    beyond_hull = np.minimum(growth, length)
+
     # Shifted apart, all groups sort at once. Sorting starts and ends separately keeps a union.
-    starts = np.sort(start.take(cells) + 4.0 * group)
-    ends = np.sort(end.take(cells) + 4.0 * group)
+    starts, ends = np.sort([2 * group - shares[0, 0], 2 * group + shares[0, 1]])
     starts[1:] = np.maximum(starts[1:], ends[:-1])
-    counted = new.take(cells)
-    new.put(
-        cells, counted * (np.bincount(group, ends - starts) / np.bincount(group, counted))[group]
-    )
+    # What was filled of the gaps is shared among the intervals that lay within the hull.
+    filled, within_hull = np.bincount(group, ends - starts - beyond_hull), length - beyond_hull
+    share_filled = filled / (np.bincount(group, within_hull) + 1e-12)
+    added = beyond_hull + within_hull * share_filled[group]
+    return np.bincount(layout.polygon[column], added - growth, count).astype(np.float64)

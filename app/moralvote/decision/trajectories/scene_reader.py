@@ -43,6 +43,7 @@ BODIES = {
     "occupant": CAR,
 }
 MOTOR_MODES = ("motorcyclist", "occupant")
+_LISTS = ("x", "y", "heading", "speed")  # of an alternative
 _FIRST_ERROR = 0.1
 _WAITING_DRIFT = (0.2, 0.02)  # of a motor vehicle that is never faster than this:
 _WAITING_SPEED = 0.5
@@ -122,32 +123,28 @@ def read_scene(document: Document) -> ReadScene:
 
 
 def _read_alternatives(given: Iterable[Fields], step: float, futures: int) -> tuple[Paths, Labels]:
-    labels = Labels()
-    columns = {name: bytearray() for name in ("x", "y", "heading", "speed")}
-    for index, alternative in enumerate(given):
+    labels, packed = Labels(), bytearray()
+    for index, fields in enumerate(given):
         if index == 0:
-            samples = len(alternative["x"])
+            samples = len(fields["x"])
             most = _most_alternatives(samples, futures)
-            pack = Struct(f"{samples}d").pack
-            unknown = pack(*[np.nan] * samples)
+            pack, unknown = Struct(f"{len(_LISTS) * samples}d").pack, [np.nan] * samples
         if index == most:
             raise _too_many_alternatives(most, samples, futures)
-        labels.ids.append(alternative.get("id"))
-        labels.swerve.append(alternative.get("swerve", False))
-        labels.cost.append(alternative.get("cost", 0.0))
-        for name, column in columns.items():
-            values = alternative.get(name)
-            if values is None:
-                column += unknown
-            elif len(values) == samples:
-                column += pack(*values)
-            else:
-                place = Place.of("alternatives", index, labels.ids[index])
-                raise _wrong_length(place, name, len(values), samples)
-    x, y, heading, speed = (np.frombuffer(one).reshape(-1, samples) for one in columns.values())
+        x, y = fields["x"], fields["y"]
+        heading, speed = fields.get("heading", unknown), fields.get("speed", unknown)
+        if not samples == len(x) == len(y) == len(heading) == len(speed):
+            name = next(name for name in _LISTS if len(fields.get(name, unknown)) != samples)
+            place = Place.of("alternatives", index, fields.get("id"))
+            raise _wrong_length(place, name, len(fields[name]), samples)
+        packed += pack(*x, *y, *heading, *speed)
+        labels.ids.append(fields.get("id"))
+        labels.swerve.append(fields.get("swerve", False))
+        labels.cost.append(fields.get("cost", 0.0))
+    x, y, heading, speed = np.frombuffer(packed).reshape(-1, len(_LISTS), samples).swapaxes(0, 1)
     position = np.empty(x.shape, complex)
     position.real, position.imag = x, y
-    paths = Paths(step, position, heading, speed)
+    paths = Paths(step, position, heading.copy(), speed.copy())
 
     speeds = np.abs(paths.velocities())
     if speeds.max() > MAX_SPEED:
@@ -294,6 +291,8 @@ class _FutureReader:
         )
 
     def _check_covariances(self) -> None:
+        if np.isnan(self._covariance[:, 0, 0]).all():
+            return
         xx, xy, yy = np.moveaxis(self._covariance, -1, 0)
         # A singular covariance that was rounded may lie just outside.
         margin = 1e-3 * np.abs(xx + yy) + 1e-6

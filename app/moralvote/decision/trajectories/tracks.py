@@ -14,14 +14,13 @@ from moralvote.arrays import Booleans, Floats, Indices
 from moralvote.decision.trajectories.paths import Paths, Points, Singles, turns
 from moralvote.decision.trajectories.scene import Scene
 
-_STRIDE_SECONDS = 0.21
+OUT_OF_REACH = 4.9  # standard deviations: a chance of 5e-7
+_STRIDE_SECONDS = 0.31
 _MOST_STEPS_IN_A_STRIDE = 8
 _STANDING_CAR_SPEED = 0.1
-_LARGE_ERROR = 2  # standard deviations
 
-# The rows of `Tracks.poses`. The error is a 2 x 2 matrix, from standard normal z to x and y.
-X, Y, HEADING, SPEED_CHANGES = range(4)
-ERROR = slice(4, 8)  # x from z1, y from z1, x from z2, y from z2
+# The rows of `Tracks.poses`. The error is a 2 x 2 matrix: x and y from z1, and then from z2.
+HEADING, POSITION, ERROR = 0, slice(1, 3), slice(3, 7)
 
 
 @dataclass(frozen=True)
@@ -29,15 +28,15 @@ class Tracks:
     """Some of a scene's alternatives, or some of its futures."""
 
     rows: range  # their places in the scene
-    poses: Singles  # (4, t, p), or (8, t, p) with an error. SPEED_CHANGES is a running total
-    half_size: Singles  # (2, p) along and across the heading, as all pairs here
-    wobble: Singles  # (2, t, p) how far the stride from here strays from an even motion
+    poses: Singles  # (3, t, p), or (7, t, p) with an error
+    half_size: Singles  # (2, p) along and across the heading, or (2, 1) for our car
+    roughness: Singles  # (3, steps and then strides, p) the stray, and the change of speed
     motion: Singles  # (4, t - 1, p) each step's direction, x and y, and its first and last speed
     knots: Indices  # the samples at which strides start and end
 
-    def velocity(self, cell: Indices, fraction: Singles) -> Singles:
-        """Return (2, n) velocities after this fraction of the way through these steps."""
-        motion = self.motion.reshape(4, -1).take(cell, axis=1)
+    def velocity(self, sample: Indices, fraction: Singles, path: Indices) -> Singles:
+        """Return (2, n) velocities at this fraction of the way from each sample to the next."""
+        motion = take_cells(self.motion, sample, path)
         # Under a constant acceleration, the square of the speed is linear in the distance covered.
         start, end = np.square(motion[2:])
         velocity: Singles = motion[:2] * np.sqrt(start + (end - start) * fraction)
@@ -49,11 +48,17 @@ class Tracks:
         return np.logical_or.reduceat(in_step, self.knots[:-1])
 
 
+def take_cells(table: Singles, row: Indices, path: Indices, out: Singles | None = None) -> Singles:
+    """Return table[:, row, path], but quicker. All must be in range: "wrap" only spares a check."""
+    cells = row * table.shape[2] + path
+    return table.reshape(len(table), -1).take(cells, axis=1, out=out, mode="wrap")
+
+
 def car_tracks(scene: Scene, rows: range) -> Tracks:
     """Our car on these alternatives."""
     chosen = slice(rows.start, rows.stop)
-    size = np.full((len(rows), 2), [scene.length, scene.width]).T
-    return _tracks(scene, rows, scene.alternatives[chosen], scene.car_headings[chosen], size, [])
+    size = np.array([[scene.length], [scene.width]])
+    return _tracks(scene, rows, scene.alternatives[chosen], scene.car_headings[chosen], size, None)
 
 
 def future_tracks(scene: Scene, rows: range) -> Tracks:
@@ -64,30 +69,29 @@ def future_tracks(scene: Scene, rows: range) -> Tracks:
     # z is measured from the future's first heading, so that the rays turn with the scene.
     cos, sin = np.cos(headings[:, :1]), np.sin(headings[:, :1])
     from_x, from_y = xx + 1j * xy, xy + 1j * yy
-    errors = [from_x * cos + from_y * sin, from_y * cos - from_x * sin]
+    errors = np.array([from_x * cos + from_y * sin, from_y * cos - from_x * sin])
     size = np.array([futures.length, futures.width])
     return _tracks(scene, rows, futures.paths, headings, size, errors)
 
 
 def _tracks(
-    scene: Scene, rows: range, paths: Paths, headings: Floats, size: Floats, errors: list[Points]
+    scene: Scene, rows: range, paths: Paths, headings: Floats, size: Floats, errors: Points | None
 ) -> Tracks:
     into_frame = np.exp(-1j * scene.frame_heading)
-    position = (paths.position - scene.alternatives.position[0, 0]) * into_frame
-    start_speed, end_speed = paths.end_speeds()
+    position = np.subtract(paths.position.T, scene.alternatives.position[0, 0], order="C")
+    position *= into_frame
 
-    poses = np.zeros((4 + 2 * len(errors), paths.samples, len(paths)), np.float32)
-    poses[X], poses[Y] = position.real.T, position.imag.T
+    poses = np.empty((3 if errors is None else 7, *position.shape), np.float32)
+    poses[POSITION] = position.real, position.imag
     poses[HEADING, 0] = (headings[:, 0] - scene.frame_heading + np.pi / 2) % np.pi - np.pi / 2
     poses[HEADING, 1:] = turns(headings).T
-    poses[SPEED_CHANGES, 1:] = np.abs(end_speed - start_speed).T
-    running = poses[HEADING : SPEED_CHANGES + 1]
-    np.cumsum(running, axis=1, out=running)
-    for row, error in zip(range(ERROR.start, ERROR.stop, 2), errors, strict=False):
-        turned = (error * into_frame).T
-        poses[row], poses[row + 1] = turned.real, turned.imag
+    np.cumsum(poses[HEADING], axis=0, out=poses[HEADING])
+    if errors is not None:
+        turned = (errors * into_frame).swapaxes(1, 2)
+        poses[ERROR][0::2], poses[ERROR][1::2] = turned.real, turned.imag
 
-    move = np.diff(position).T
+    move = position[1:] - position[:-1]
+    start_speed, end_speed = paths.end_speeds()
     motion = np.array([move.real, move.imag, start_speed.T, end_speed.T], np.float32)
     distance = np.sqrt(motion[0] ** 2 + motion[1] ** 2)
     stands = distance == 0
@@ -98,24 +102,49 @@ def _tracks(
 
     half_size = (size / 2).astype(np.float32)
     stride = min(max(int(_STRIDE_SECONDS / paths.step), 1), _MOST_STEPS_IN_A_STRIDE)
-    knots = np.append(np.arange(0, paths.samples - 1, stride), paths.samples - 1)
-    return Tracks(rows, poses, half_size, _wobble(poses, half_size, knots), motion, knots)
+    knots = np.array([*range(0, paths.samples - 1, stride), paths.samples - 1])
+    roughness = _roughness(poses, half_size, np.abs(motion[3] - motion[2]), knots)
+    return Tracks(rows, poses, half_size, roughness, motion, knots)
 
 
-def _wobble(poses: Singles, half_size: Singles, knots: Indices) -> Singles:
-    wobble = np.zeros((2, *poses.shape[1:]), np.float32)
-    starts, ends = knots[:-1], knots[1:]
-    first, last = poses[:, starts], poses[:, ends]
-    for offset in range(1, ends[0]):
-        within = np.minimum(starts + offset, ends)
-        fraction = ((within - starts) / (ends - starts)).astype(np.float32)[:, None]
-        pose = poses[:, within]
-        off = pose - first - (last - first) * fraction
-        cos, sin = np.cos(pose[HEADING]), np.sin(pose[HEADING])
-        metres = np.abs(off[HEADING]) * half_size[::-1, None]
-        for row in (X, *range(ERROR.start, len(poses), 2)):
-            x, y = off[row : row + 2] * (1 if row == X else _LARGE_ERROR)
-            metres[0] += np.abs(x * cos + y * sin)
-            metres[1] += np.abs(y * cos - x * sin)
-        wobble[:, starts] = np.maximum(wobble[:, starts], metres)
-    return wobble
+def _roughness(
+    poses: Singles, half_size: Singles, speed_change: Singles, knots: Indices
+) -> Singles:
+    """Bound what each step, and then each stride, does besides moving evenly.
+
+    A stride is taken to be as rough throughout as in its roughest step.
+    """
+    steps, strides, stride, paths = knots[-1], len(knots) - 1, knots[1], poses.shape[2]
+    change = poses[:, 1:] - poses[:, :-1]
+    # The rows are the turn, the change of speed, and the bend along and across.
+    by_stride = np.zeros((4, strides, stride, paths), np.float32)
+    by_step = by_stride.reshape(4, -1, paths)[:, :steps]
+    by_step[0], by_step[1] = np.abs(change[HEADING]), speed_change
+    by_step[2:, 1:] = _bends(change, poses[HEADING, 1:-1])
+    by_stride[2:, :, 0] = 0  # a bend between two strides is within neither
+
+    # A path that bends by b at each of k steps lies up to b k^2 / 8 from its chord.
+    lengths = (knots[1:] - knots[:-1]).astype(np.float32)[:, None]
+    of_strides = by_stride.max(axis=2) * lengths
+    of_strides[2:] *= lengths / 8
+    by_step[2:] = 0
+    table = np.concatenate([by_step, of_strides], axis=1)
+
+    # A turn swings each end sideways, and to a lesser degree pulls it in.
+    half_turn, wobble = table[0] / 2, table[2:]
+    extent = half_size[:, None] + wobble
+    stray = wobble + half_turn * (extent[::-1] + half_turn / 2 * extent)
+    return np.concatenate([stray, table[1:2]])
+
+
+def _bends(change: Singles, heading: Singles) -> Singles:
+    """Return (2, t - 2, p): how far each step differs from the last, for any error within reach."""
+    bend = change[:, 1:] - change[:, :-1]
+    cos, sin = np.cos(heading), np.sin(heading)
+    x, y = bend[POSITION]
+    bends = np.abs([x * cos + y * sin, y * cos - x * sin])
+    if len(bend) > ERROR.start:
+        x, y = bend[ERROR][0::2], bend[ERROR][1::2]
+        of_error = np.square([x * cos + y * sin, y * cos - x * sin])
+        bends += OUT_OF_REACH * np.sqrt(of_error.sum(axis=1))
+    return bends
