@@ -102,6 +102,15 @@ def test_the_error_alone_may_bring_a_contact_when_both_keep_pace(step, speed):
         assert_like_sampled(request, rng)
 
 
+@pytest.mark.parametrize("step", [0.1, 0.5])
+@pytest.mark.parametrize("gap", [0.5, 1.5, 2.5])
+def test_a_car_that_keeps_pace_ahead_is_hit_by_its_last_error(step, gap):
+    shape = {"step": step, "seconds": 0.5}
+    ahead = {"mode": "occupant", "position": [4.5 + gap, 1], "velocity": [10, 0]}
+    car, _ = risks(drive(10, **shape), ahead, step=step)
+    assert car["collision"] == pytest.approx(norm.sf(gap / 0.6), rel=0.05)
+
+
 def test_a_turning_car_passes_one_whose_error_is_long_and_thin():
     rng = np.random.default_rng(0)
     for gap in np.linspace(0.2, 0.8, 7):

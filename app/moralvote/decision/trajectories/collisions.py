@@ -171,13 +171,10 @@ class _Totals:
 
         on_us = blows.on_us[crashes.party]
         harmful = np.flatnonzero(on_us)
-        cell, chance, speed = (
-            cell[harmful],
-            crashes.chance[harmful],
-            (on_us * crashes.speed)[harmful],
-        )
+        cell, chance = cell[harmful], crashes.chance[harmful]
+        speed = (on_us * crashes.speed)[None, harmful]
         for index, passenger in enumerate(passengers):
-            ours = self._figures([passenger], speed[None])[:, 0] * chance
+            ours = self._figures([passenger], speed)[:, 0] * chance
             for total, values in zip(self._ours[:, index], ours, strict=True):
                 _add_to(total, cell, values)
 

@@ -33,7 +33,11 @@ _LENIENCE = 1.5  # for a part that still proves too long, since each further spl
 # Blocks bound the memory, and keep each call to numpy short enough for other threads to run.
 _SAMPLES_AT_ONCE = 1 << 14
 _CELLS_AT_ONCE = 1 << 17
-_INTERVALS_AT_ONCE = 5 << 15
+_INTERVALS_AT_ONCE = 3 << 16
+
+# For callers in Python, since only the server sets glibc's limits. glibc keeps free memory up to
+# twice the largest block ever freed. Without this one, a seventh of each call goes to new pages.
+np.empty(8 << 20, np.uint8)
 
 
 class Contacts(NamedTuple):

@@ -10,7 +10,7 @@ from moralvote.decision.trajectories.paths import Singles
 
 _SPARE = 1.2  # parts are not all alike, so a few more are made than an even share would need
 _MOST_PARTS = 8  # that one split makes of a step or a part
-_MOST_PARTS_OF_A_STRIDES_STEP = 3
+_MOST_PARTS_IN_A_STRIDE = 3  # of each of its steps
 _MOST_PARTS_OF_A_PAIR = 256  # that one split adds to its steps
 _LABELS_OF_A_FUTURE = 1 << 16  # more than there are alternatives
 
@@ -60,7 +60,7 @@ class Pieces(NamedTuple):
 
     def split(self, parts_needed: Singles) -> "Pieces":
         """Split each stride into its steps, and each step or part evenly, as far as needed."""
-        most = np.where(self.steps > 1, _MOST_PARTS_OF_A_STRIDES_STEP, _MOST_PARTS)
+        most = np.where(self.steps > 1, _MOST_PARTS_IN_A_STRIDE, _MOST_PARTS)
         more = np.minimum(np.ceil(_SPARE * parts_needed / self.steps), most) - 1
         starts, lengths = runs(self.pairs())
         wanted = np.maximum(np.add.reduceat(more * self.steps, starts), _MOST_PARTS_OF_A_PAIR)

@@ -19,7 +19,7 @@ from moralvote.arrays import Booleans, Floats, Indices
 from moralvote.decision.trajectories.paths import Singles
 from moralvote.decision.trajectories.pieces import members, runs
 
-_INTERVALS_IN_CACHE = 1 << 14
+_INTERVALS_IN_CACHE = 1 << 15
 
 
 class _Layout:

@@ -24,11 +24,11 @@ from moralvote.decision.trajectories.tracks import OUT_OF_REACH, Tracks
 
 _CERTAIN = 4.0  # so deep in contact that nothing later counts
 
-# The bound on an edge's shift may be this times its distance squared, or at least times 1.
-# The slabs follow most of a shift, so what is left is far smaller than the bound.
+# How far an edge within 1 of z = 0 may shift in one piece. Further out, this grows with the
+# distance squared. The slabs follow most of a shift, so the error that is left is far smaller.
 _EDGE_TOLERANCE = 0.16
 _TAIL = 2.5  # beyond this distance it grows no more, since a small shift multiplies a small chance
-_STRIDE_TOLERANCE = 2.0  # however far the edge, so that with no error a time is exact too
+_STRIDE_TOLERANCE = 2.0  # for a stride's edges however far, so that times stay exact
 _SPEED_TOLERANCE = 2.0  # m/s within one piece
 
 _SIDES, _TRAIL = slice(0, 4), 4  # among a polygon's slabs
