@@ -76,12 +76,17 @@ def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bo
         if lead < 0.0:
             ranking = [second, first]
     if is_ranking:
-        rank, above = 0, None
+        place = rank = 0
+        above, has_ties = None, False
         for score in ranking:
-            if score["utility"] == above:
-                return None
-            rank, above = rank + 1, score["utility"]
+            place += 1
+            if score["utility"] == above and decided_by == VOTE:
+                has_ties = True
+            else:
+                rank, above = place, score["utility"]
             score["rank"] = rank
+        if has_ties:
+            ranking.sort(key=itemgetter("rank", "id"))
         return signed({"ranking": ranking}, summary, None)
     first = ranking[0]
     winners = [first["id"]]
