@@ -119,6 +119,16 @@ def test_a_turning_car_passes_one_whose_error_is_long_and_thin():
         assert_like_sampled(with_growing_error(ours, theirs, (4.5, 1.8), (1.0, 0.03), 0.1), rng)
 
 
+def test_a_long_step_at_high_speed_meets_a_cyclist_who_cuts_across():
+    shape, heading = {"step": 1, "seconds": 6}, -2.303
+    ours = drive(29.385, **shape) | {"heading": [0] * 7}
+    theirs = drive(6.711, start=75.277 + 11.051j, heading=heading, **shape)
+    request = with_growing_error(
+        ours, theirs | {"heading": [heading] * 7}, (1.8, 0.6), (0.7, 0.2), 1
+    )
+    assert_like_sampled(request, np.random.default_rng(0))
+
+
 @pytest.mark.parametrize("step", [0.04, 0.1, 1])
 def test_with_no_error_jerks_and_spins_within_a_stride_count(step):
     rng, outcomes = np.random.default_rng(round(100 * step)), []
@@ -159,6 +169,14 @@ def test_with_no_error_the_time_and_the_speed_are_exact(step):
     assert hit["collision"] == 1
     assert hit["speed"] == pytest.approx(speed, abs=0.01)
     assert hit["time"] == pytest.approx((14 - speed) / 4, abs=0.03 * step)
+
+
+@pytest.mark.parametrize("step", [0.1, 0.5, 1, 2])
+@pytest.mark.parametrize("distance", [12, 20, 35, 50])
+def test_a_growing_error_does_not_delay_a_head_on_crash(step, distance):
+    oncoming = {"mode": "occupant", "position": [distance, 0], "velocity": [-15, 0]}
+    hit, _ = risks(drive(15, step=step, seconds=2), oncoming, step=step)
+    assert hit["time"] == pytest.approx((distance - 4.5) / 30, abs=0.06)
 
 
 @pytest.mark.parametrize(("gap", "chance"), [(0.002, 0), (-0.002, 1)])

@@ -76,10 +76,8 @@ def sort_plain_dilemma(document: Document, summary: SummaryModel, is_ranking: bo
         if lead < 0.0:
             ranking = [second, first]
     if is_ranking:
-        place = rank = 0
-        above, has_ties = None, False
-        for score in ranking:
-            place += 1
+        rank, above, has_ties = 0, None, False
+        for place, score in enumerate(ranking, 1):
             if score["utility"] == above and decided_by == VOTE:
                 has_ties = True
             else:

@@ -9,7 +9,7 @@ trail that one leaves as seen from the other. Together they cut out a polygon.
 Distances in the plane of z are in standard deviations. Shapes: n pieces.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,9 +56,12 @@ def fill_sides(slabs: Singles, meetings: Meetings) -> Singles:
     bow = np.abs(meetings.change.heading) * (_length(meetings.change.vectors[OFFSET]) / 4)
     stray[:2] += bow
     stray[2:] += bow
-    np.divide(stray, (deviation[:, 0] + deviation[:, 1]) / 2, out=slabs[STRAY])
+    mean_deviation = (deviation[:, :1] + deviation[:, 1:]) / 2
+    np.divide(stray, mean_deviation[:, 0], out=slabs[STRAY])
     slabs[STRAY] += slabs[DRIFT]  # a normal that twists loses a wedge even where its edge meets 0
-    return _entry(first, last)
+    # An edge moves evenly in metres, but not in deviations that grow, so both ends share one unit.
+    edges: Any = at_ends[: HIGH + 1] * (deviation / mean_deviation)
+    return _entry(edges[:, :, 0], edges[:, :, 1])
 
 
 def _sides_at_ends(

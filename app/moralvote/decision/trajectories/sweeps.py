@@ -26,7 +26,7 @@ _CERTAIN = 4.0  # so deep in contact that nothing later counts
 
 # How far an edge within 1 of z = 0 may shift in one piece. Further out, this grows with the
 # distance squared. The slabs follow most of a shift, so the error that is left is far smaller.
-_EDGE_TOLERANCE = 0.16
+_EDGE_TOLERANCE = 0.1
 _TAIL = 2.5  # beyond this distance it grows no more, since a small shift multiplies a small chance
 _STRIDE_TOLERANCE = 2.0  # for a stride's edges however far, so that times stay exact
 _SPEED_TOLERANCE = 2.0  # m/s within one piece
