@@ -35,7 +35,7 @@ CANDIDATES = [
 RISKS = json.dumps(EXAMPLE_RISK_REQUEST | {"alternatives": CANDIDATES})
 BATCH = json.dumps({"requests": [DILEMMA | {"rule": "borda"}] * 2})
 HEAVY = [
-    *((path, json.dumps(DILEMMA)) for path in ("/decide?rule=borda", "/rank", "/explain")),
+    *((f"/{call}?rule=borda", json.dumps(DILEMMA)) for call in ("decide", "rank", "explain")),
     *((f"/risk/{call}", RISKS) for call in ("decide", "rank", "explain")),
     *[("/decide/batch", BATCH)] * 3,  # one more than may be in memory
     *[("/risk/explain", RISKS.ljust(2 << 20))] * 2,  # likewise
