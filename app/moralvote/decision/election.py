@@ -39,9 +39,7 @@ def split(
     """
     parts: list[Tier] = []
     last = None
-    in_order = tier.copy()
-    in_order.sort(key=values.__getitem__, reverse=highest_first)
-    for member in in_order:
+    for member in sorted(tier, key=values.__getitem__, reverse=highest_first):
         if values[member] == last:
             parts[-1].append(member)
         elif len(parts) == most:
@@ -262,9 +260,7 @@ class Election:
         ids, utilities, margin = candidates.ids, candidates.utilities, None
         if result.runner_up is not None:
             margin = utilities[result.winner] - utilities[result.runner_up]
-        winners = []
-        for member in self.tiers[0]:
-            winners.append(ids[member])
+        winners = [ids[member] for member in self.tiers[0]]
         fields = {
             "winner": winners[0],
             "winners": winners,

@@ -1,6 +1,7 @@
 """Why an election came out as it did, in numbers and in words."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from operator import itemgetter
 from typing import cast
 
 from moralvote.decision.candidates import COST, NO_HARM, VOTE, Candidates, Result
@@ -25,6 +26,7 @@ from moralvote.features.words import counted
 _MOST_WARNINGS = 20
 _FEW_VOTERS = 30
 _CLEAR_LEAD = 1e-3  # in utility: too large for a count of voters to round it to a tie
+_contribution = itemgetter("contribution")
 
 
 def explain(election: Election) -> Explanation:
@@ -176,15 +178,10 @@ def _verdict(election: Election, result: Result, reasons: Sequence[GroupedReason
         result.decided_by == COST and candidates.costs
     ):
         return f"{chosen} by the principle '{result.decided_by}', ahead of the vote."
-    # The reasons come largest first. They are the mean model's, so none holds where a
-    # population rule overrules it.
-    main, total = None, 0.0
-    for reason in reasons:
-        total += reason["contribution"]
-        if main is None and reason["contribution"] > 0:
-            main = reason
-    if total <= 0:
-        main = None
+    # The reasons are the mean model's, so none holds where a population rule overrules it.
+    main = None
+    if sum(map(_contribution, reasons)) > 0:
+        main = max(reasons, key=_contribution)
     vote = "the vote" if election.rule == DEFAULT_RULE else f"the {election.rule} vote"
     return f"{chosen} {candidates.why(result, result.runner_up, main, vote)}."
 

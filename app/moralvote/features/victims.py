@@ -68,7 +68,7 @@ class SceneWeights:
     # For each kind, the `ranked` terms and the `each` terms that count it.
     ranked_shares: Sequence[_Shares]
     each_shares: Sequence[_Shares]
-    # Those terms left at 0, and the `any_human` or the `only_animals` terms at 1.
+    # All terms at 0, but for the `any_human` or the `only_animals` terms, which are 1.
     values_if_human: Vector
     values_if_animals: Vector
 

@@ -99,9 +99,9 @@ def _whole_range(
     conditions: Sequence[Condition], columns: Sequence[str], offset: float = 0
 ) -> tuple[float, float]:
     """The least and the most whole number which, plus `offset`, meets the conditions on a total."""
-    least, most = -math.inf, math.inf
+    least, most, total = -math.inf, math.inf, column_total(columns)
     for one in conditions:
-        if one.quantity == column_total(columns):
+        if one.quantity == total:
             floor, ceiling = math.floor(one.bound - offset), math.ceil(one.bound - offset)
             lower = {"above": floor + 1, "at_least": ceiling, "equals": ceiling}
             upper = {"below": ceiling - 1, "at_most": floor, "equals": floor}
