@@ -37,6 +37,7 @@ class Blows(NamedTuple):
 
     on_them: Floats  # (road users,)
     on_us: Floats  # (p,) 0 if it cannot harm our passengers
+    share_of_harm: Floats  # (p,) below 1 for what is too light to count as a crash for them
     is_immovable: Booleans  # (p,)
 
 
@@ -171,7 +172,7 @@ class _Totals:
 
         on_us = blows.on_us[crashes.party]
         harmful = np.flatnonzero(on_us)
-        cell, chance = cell[harmful], crashes.chance[harmful]
+        cell, chance = cell[harmful], (crashes.chance * blows.share_of_harm[crashes.party])[harmful]
         speed = (on_us * crashes.speed)[None, harmful]
         for index, passenger in enumerate(passengers):
             ours = self._figures([passenger], speed)[:, 0] * chance
