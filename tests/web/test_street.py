@@ -252,7 +252,7 @@ def test_a_thousand_candidates_are_drawn_and_can_be_saved_for_curl(server, visit
 def test_the_page_assumes_the_sizes_headings_and_errors_that_the_service_does(
     server, visit, states_heading
 ):
-    speeds = (0, 0.049, 0.051, 0.199, 0.201, 0.499, 0.501, 6)  # about each threshold
+    speeds = (0, 0.049, 0.051, 0.249, 0.251, 0.499, 0.501, 6)  # about each threshold
     users = [
         {"mode": mode, "position": [3, 4], "velocity": [-0.6 * speed, 0.8 * speed], **heading}
         for mode in BODIES
@@ -264,6 +264,10 @@ def test_the_page_assumes_the_sizes_headings_and_errors_that_the_service_does(
     straight = {"x": [0, 2, 4, 6, 8], "y": [0, 1, 2, 3, 4]}
     stands = {"x": [0] * 5, "y": [0] * 5}
     users += [{"futures": [path]} for path in (bends, reverses, stands)]
+    rng = np.random.default_rng(0)
+    for speed in (0, 0.2, 0.5, 1):
+        x, y = rng.normal([speed * np.arange(5), np.zeros(5)], 0.04).tolist()
+        users.append({"mode": "occupant", "futures": [{"x": x, "y": y}]})
     users.append({"futures": [bends | {"covariance": [[2, -1, 3]] * 5}]})
     stated = {"heading": [0.3, 0.4, 0.5, 0.6, 0.7]} if states_heading else {}
     request = {

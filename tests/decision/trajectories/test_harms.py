@@ -47,6 +47,23 @@ def test_an_obstacle_is_immovable_without_a_mass():
     assert risks(drive(), obstacles=[wall(20)], vehicle={"passengers": []}) == []
 
 
+def test_a_traffic_cone_is_avoided_for_free_but_not_at_a_pedestrians_risk():
+    cone = {"position": [20, 0], "length": 0.3, "width": 0.3, "mass": 2}
+    paths = [drive(id="over the cone"), drive(heading=0.1, id="around it", cost=1)]
+    request = {"step": 0.1, "obstacles": [cone], "alternatives": paths}
+    assert MODEL.trajectories.decide(request)["winner"] == "around it"
+    walker = {"position": [20, 4.5]}
+    assert 0.001 < risks(paths[1], walker)[0]["collision"] < 0.02
+    assert MODEL.trajectories.decide(request, road_users=[walker])["winner"] == "over the cone"
+
+
+def test_a_heavier_obstacle_does_more_harm():
+    masses = [0.1, 2, 74, 76, 1500, 1e9]
+    harms = [risks(drive(), obstacles=[wall(20, mass=mass)])[0]["harm"] for mass in masses]
+    assert (np.diff(harms) > 0).all()
+    assert harms[0] < 1e-5
+
+
 def test_a_wall_does_the_same_harm_in_pieces():
     pieces = [wall(20, length=0.5, y=y) for y in np.arange(-2, 2, 0.5)]
     assert risks(drive(), obstacles=pieces)[0]["harm"] == stated("passenger", 20)
@@ -112,6 +129,36 @@ def test_a_car_that_stops_or_reverses_keeps_its_heading():
         assert risks(path, obstacles=beside)[0]["collision"] == 0
     hit, _ = risks(drive(-2), certain(drive(0, start=-6.5)))
     assert (hit["speed"], hit["time"]) == pytest.approx((2, 2))
+
+
+def jittered(path, deviation, seed):
+    rng = np.random.default_rng(seed)
+    return {axis: rng.normal(path[axis], deviation).tolist() for axis in ("x", "y")}
+
+
+@pytest.mark.parametrize("step", [0.02, 0.1])
+@pytest.mark.parametrize("deviation", [0.002, 0.02, 0.05])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sensors_noise_does_not_spin_what_stands(step, deviation, seed):
+    parked = jittered(drive(0, step=step, start=20 + 2.8j), deviation, seed)
+    passing = risks(drive(step=step), {"mode": "occupant", "futures": [parked]}, step=step)
+    assert passing[0]["collision"] == 0
+    stops = jittered(drive(6, step=step, braking=4), deviation, seed)
+    beside = certain(drive(0, step=step, start=4.5 + 2j))
+    assert risks(stops, beside, step=step)[0]["collision"] == 0
+
+
+@pytest.mark.parametrize("step", [0.02, 0.1])
+def test_rounded_positions_do_not_spin_a_slow_car(step):
+    slow = {axis: np.round(one, 1) for axis, one in drive(0.6, step=step, heading=0.17).items()}
+    beside = certain(drive(0, step=step, start=1 + 2.2j))
+    assert risks(slow, beside, step=step)[0]["collision"] == 0
+
+
+def test_a_short_clean_move_tells_a_heading():
+    nudges_across = {"x": [10] * 4, "y": [3.5, 3, 3, 3]}
+    car = certain(nudges_across, mode="occupant")
+    assert risks(drive(step=1), car, step=1)[0]["collision"] == 1
 
 
 def test_a_stated_speed_is_used():

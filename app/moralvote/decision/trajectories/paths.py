@@ -13,9 +13,9 @@ from moralvote.arrays import Floats, Indices
 Points = NDArray[np.complex128]
 Singles = NDArray[np.float32]
 
-# Slower movement may be a sensor's noise, so it says nothing about a heading.
-STANDING_SPEED = 0.2
-_CREEPING_METRES = 0.1
+# A direction of travel is measured over so many metres: the more, the more a path jitters.
+_LEAST_BASELINE, _MOST_BASELINE = 0.1, 1.0
+_BASELINE_IN_JITTERS = 6  # about 17 standard deviations of a sensor's noise
 
 
 @dataclass(frozen=True)
@@ -47,13 +47,11 @@ class Paths:
         A path that stops keeps its direction. One that reverses may be off by half a turn, which
         leaves a rectangle as it was.
         """
-        velocity = self.velocities()
-        velocity[np.abs(velocity) < STANDING_SPEED] = 0
-        before, after = velocity[:, :-1], velocity[:, 1:]
+        baseline = self._baselines()
+        before, after = self._chords(baseline)
         reverses = (before * after.conj()).real < 0
-        between = np.where(reverses, before - after, before + after)
-        tangent = np.hstack([velocity[:, :1], between, velocity[:, -1:]])
-        moves = tangent != 0
+        tangent = np.where(reverses, before - after, before + after)
+        moves = np.abs(tangent) > baseline
         if moves.all():
             return np.angle(tangent)
         first_moving = moves.argmax(axis=1)[:, None]
@@ -61,10 +59,38 @@ class Paths:
         np.maximum.accumulate(last_moving, axis=1, out=last_moving)
         courses: Floats = np.angle(np.take_along_axis(tangent, last_moving, axis=1))
         crept = self.position[:, -1] - self.position[:, 0]
-        creeping = np.where(np.abs(crept) > _CREEPING_METRES, np.angle(crept), np.nan)
+        creeping = np.where(np.abs(crept) > baseline[:, 0], np.angle(crept), np.nan)
         stands = ~moves.any(axis=1)
         courses[stands] = creeping[stands, None]
         return courses
+
+    def _baselines(self) -> Floats:
+        """Return (p, 1): how far each path must move for its direction not to be noise.
+
+        Jitter is an acceleration that reverses from one sample to the next, as no real one does.
+        """
+        bends = np.diff(self.position, 2)
+        zigzags = np.maximum(-(bends[:, 1:] * bends[:, :-1].conj()).real, 0)
+        jitter = np.sqrt(zigzags.sum(axis=1, keepdims=True) / max(zigzags.shape[1], 1))
+        baselines: Floats = (_BASELINE_IN_JITTERS * jitter).clip(_LEAST_BASELINE, _MOST_BASELINE)
+        return baselines
+
+    def _chords(self, baseline: Floats) -> tuple[Points, Points]:
+        """Return the move to each sample, and the move from it, both (p, t).
+
+        Each spans the fewest steps that travel the `baseline`, or else ends with the path.
+        """
+        travelled = np.zeros(self.position.shape)
+        np.cumsum(np.abs(np.diff(self.position)), axis=1, out=travelled[:, 1:])
+        # With the paths laid end to end and well apart, one search serves them all.
+        lengths = travelled[:, -1:] + 2 * _MOST_BASELINE
+        travelled += lengths.cumsum(axis=0) - lengths
+        first = self.samples * np.arange(len(self))[:, None]
+        behind = travelled.ravel().searchsorted(travelled - baseline, side="right") - 1
+        ahead = travelled.ravel().searchsorted(travelled + baseline)
+        start = self.position.take(np.maximum(behind, first))
+        end = self.position.take(np.minimum(ahead, first + self.samples - 1))
+        return self.position - start, end - self.position
 
     def headings(self, standing: float = np.nan) -> Floats:
         """Return the heading at each sample: as given, or else the course, or else `standing`."""

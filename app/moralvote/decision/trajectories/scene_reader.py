@@ -45,8 +45,8 @@ BODIES = {
 MOTOR_MODES = ("motorcyclist", "occupant")
 _LISTS = ("x", "y", "heading", "speed")  # of an alternative
 _FIRST_ERROR = 0.1
-_WAITING_DRIFT = (0.2, 0.02)  # of a motor vehicle that is never faster than this:
-_WAITING_SPEED = 0.5
+_WAITING_DRIFT = (0.2, 0.02)  # of a motor vehicle that is never so fast, or never gets so far:
+_WAITING_SPEED, _WAITING_METRES = 0.5, 0.5
 _SUM_TOLERANCE = 0.002  # thirds, written with three digits, add up
 _LARGEST_VARIANCE = 1e6
 
@@ -279,7 +279,9 @@ class _FutureReader:
             row = int(top_speeds.argmax())
             raise _too_fast(self.futures[row].place, speeds[row], self._paths.step)
         self._check_covariances()
-        drifts = list(map(_drift, self.futures, top_speeds.tolist()))
+        furthest = np.abs(self._paths.position - self._paths.position[:, :1]).max(axis=1)
+        waits = (top_speeds <= _WAITING_SPEED) | (furthest <= _WAITING_METRES)
+        drifts = list(map(_drift, self.futures, waits.tolist()))
         return Futures(
             self._paths,
             length=np.array([future.length for future in self.futures], float),
@@ -326,7 +328,7 @@ def _probabilities(futures: Sequence[Fields], place: Place) -> list[float]:
     return [probability / total for probability in given]
 
 
-def _drift(future: _Future, top_speed: float) -> tuple[float, float]:
-    if future.is_motor and top_speed <= _WAITING_SPEED:
+def _drift(future: _Future, waits: bool) -> tuple[float, float]:
+    if future.is_motor and waits:
         return _WAITING_DRIFT
     return future.drift

@@ -10,46 +10,51 @@ export const BODIES = {
   occupant: CAR,
 };
 const FIRST_ERROR = 0.1; // metres
-const WAITING_DRIFT = [0.2, 0.02]; // of a motor vehicle that is never faster than this:
-const WAITING_SPEED = 0.5;
-const STANDING_SPEED = 0.2; // slower movement says nothing about a heading
-const CREEPING_METRES = 0.1;
+const WAITING_DRIFT = [0.2, 0.02]; // of a motor vehicle that is never so fast, or never gets so far:
+const [WAITING_SPEED, WAITING_METRES] = [0.5, 0.5];
+// A direction of travel is measured over so many metres: the more, the more a path jitters.
+const [LEAST_BASELINE, MOST_BASELINE] = [0.1, 1];
+const BASELINE_IN_JITTERS = 6;
 
 const SAME_BEND = 1e-4; // radians
-const STILL = { x: 0, y: 0 };
 
 const dot = (a, b) => a.x * b.x + a.y * b.y;
-const speedOf = ({ x, y }) => Math.hypot(x, y);
-
-/** The mean velocity in each step. */
-const velocitiesAlong = (points, step) =>
-  points.slice(1).map(({ x, y }, index) => ({ x: (x - points[index].x) / step, y: (y - points[index].y) / step }));
+const lengthOf = ({ x, y }) => Math.hypot(x, y);
+const between = (from, to) => ({ x: to.x - from.x, y: to.y - from.y });
+const differences = (points) => points.slice(1).map((point, index) => between(points[index], point));
 
 /** The least angle that takes a rectangle from one heading to another. Half a turn leaves it as it was. */
 export const turnBetween = (from, to) => to - from - Math.PI * Math.round((to - from) / Math.PI);
 
+/** How far a path must move for its direction not to be noise. */
+function baselineOf(points) {
+  const bends = differences(differences(points));
+  const zigzags = bends.slice(1).map((bend, index) => Math.max(-dot(bend, bends[index]), 0));
+  const jitter = Math.sqrt(zigzags.reduce((sum, zigzag) => sum + zigzag, 0) / Math.max(zigzags.length, 1));
+  return Math.min(Math.max(BASELINE_IN_JITTERS * jitter, LEAST_BASELINE), MOST_BASELINE);
+}
+
 /** The direction of travel at each point, or null for a path that stands. One that stops keeps its direction. */
-export function coursesAlong(points, step) {
-  const moves = velocitiesAlong(points, step).map((velocity) => (speedOf(velocity) < STANDING_SPEED ? STILL : velocity));
-  const directions = points.map((_, index) => {
-    const [before, after] = [moves[index - 1] ?? STILL, moves[index] ?? STILL];
+export function coursesAlong(points) {
+  if (!points.length) return null;
+  const baseline = baselineOf(points);
+  const directionOf = (move) => (lengthOf(move) > baseline ? Math.atan2(move.y, move.x) : null);
+  const travelled = [0];
+  for (const move of differences(points)) travelled.push(travelled.at(-1) + lengthOf(move));
+  let [behind, ahead] = [0, 0];
+  const directions = points.map((point, index) => {
+    while (travelled[behind + 1] <= travelled[index] - baseline) behind++;
+    while (ahead < points.length - 1 && travelled[ahead] < travelled[index] + baseline) ahead++;
+    const [before, after] = [between(points[behind], point), between(point, points[ahead])];
     const sign = dot(before, after) < 0 ? -1 : 1; // it reverses here
-    const [dx, dy] = [before.x + sign * after.x, before.y + sign * after.y];
-    return dx === 0 && dy === 0 ? null : Math.atan2(dy, dx);
+    return directionOf({ x: before.x + sign * after.x, y: before.y + sign * after.y });
   });
-  let latest = directions.find((direction) => direction !== null) ?? creepOf(points);
+  let latest = directions.find((direction) => direction !== null) ?? directionOf(between(points[0], points.at(-1)));
   if (latest === null) return null;
   return directions.map((direction) => {
     latest = direction ?? latest;
     return latest;
   });
-}
-
-/** The direction of a path that is too slow to have one in any single step, or null. */
-function creepOf(points) {
-  if (!points.length) return null;
-  const [dx, dy] = [points.at(-1).x - points[0].x, points.at(-1).y - points[0].y];
-  return Math.hypot(dx, dy) > CREEPING_METRES ? Math.atan2(dy, dx) : null;
 }
 
 /**
@@ -66,16 +71,16 @@ export function presentHeading(alternatives) {
   return known.find((_, index) => bends[index] <= least + SAME_BEND)?.headings[0] ?? 0;
 }
 
-function driftOf(mode, topSpeed) {
+function driftOf(poses, step, mode) {
   const { drift, isMotor } = BODIES[mode];
-  if (isMotor && topSpeed <= WAITING_SPEED) return WAITING_DRIFT;
-  return drift;
+  const isSlow = differences(poses).every((move) => lengthOf(move) / step <= WAITING_SPEED);
+  const staysPut = poses.every((pose) => lengthOf(between(poses[0], pose)) <= WAITING_METRES);
+  return isMotor && (isSlow || staysPut) ? WAITING_DRIFT : drift;
 }
 
 /** The covariance `[xx, xy, yy]` at each pose of a future that gives none. */
 export function growingErrors(poses, step, mode) {
-  const topSpeed = velocitiesAlong(poses, step).reduce((most, velocity) => Math.max(most, speedOf(velocity)), 0);
-  const drift = driftOf(mode, topSpeed);
+  const drift = driftOf(poses, step, mode);
   return poses.map(({ heading }, index) => {
     const [along, across] = drift.map((rate) => FIRST_ERROR + rate * index * step);
     const [cos, sin] = [Math.cos(heading), Math.sin(heading)];

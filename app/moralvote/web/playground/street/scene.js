@@ -31,7 +31,7 @@ function entriesOf(list) {
 }
 
 /** An alternative's or a future's `points`, up to the first sample that is none, and its `headings` if it has any. */
-function readPath({ x, y, heading }, step) {
+function readPath({ x, y, heading }) {
   const [xs, ys] = [listOf(x), listOf(y)];
   const points = [];
   while (isNumber(xs[points.length]) && isNumber(ys[points.length])) {
@@ -39,7 +39,7 @@ function readPath({ x, y, heading }, step) {
   }
   const stated = listOf(heading).slice(0, points.length);
   const isStated = areNumbers(stated, points.length);
-  return { points, isStated, headings: isStated ? stated : coursesAlong(points, step) };
+  return { points, isStated, headings: isStated ? stated : coursesAlong(points) };
 }
 
 const posesOf = ({ points, headings }, standingHeading) =>
@@ -66,7 +66,7 @@ function covarianceOf(value) {
 }
 
 function readFuture(future, mode, { step, standingHeading }) {
-  const poses = posesOf(readPath(future, step), standingHeading);
+  const poses = posesOf(readPath(future), standingHeading);
   const covariances = Array.isArray(future.covariance) ? future.covariance : growingErrors(poses, step, mode);
   return {
     probability: isNumber(future.probability) ? future.probability : 1,
@@ -100,7 +100,7 @@ const mostPoses = (things) => things.reduce((most, { poses }) => Math.max(most, 
 export function readScene(request) {
   const step = isNumber(request.step) && request.step > 0 ? request.step : SOME_STEP;
   const alternatives = entriesOf(request.alternatives);
-  const paths = alternatives.map(({ entry }) => readPath(entry, step));
+  const paths = alternatives.map(({ entry }) => readPath(entry));
   const standingHeading = presentHeading(paths);
   const candidates = alternatives.map((one, index) => ({ ...one, poses: posesOf(paths[index], standingHeading) }));
   return rereadOthers({ step, standingHeading, vehicle: sizeOf(request.vehicle, CAR), candidates }, request);
