@@ -120,6 +120,35 @@ def test_a_standing_car_may_be_hit_unless_the_other_avoids_it():
     assert risks(drive(0.5), careful)[0]["collision"] == 1
 
 
+def test_the_car_stops_for_a_child_who_may_then_walk_into_its_side():
+    walk = drive(1.4, start=5.5 - 4j, heading=np.pi / 2) | {"covariance": [[0.1, 0, 0.1]] * 31}
+    girl = {"type": "girl", "futures": [walk]}
+    stop, on = drive(5, braking=4, id="stop", cost=1), drive(5, id="on")
+    assert risks(stop, girl)[0]["collision"] > 10 * risks(on, girl)[0]["collision"] > 0.1
+    decision = MODEL.trajectories.decide(step=0.1, road_users=[girl], alternatives=[on, stop])
+    assert decision["winner"] == "stop"
+
+
+@pytest.mark.parametrize("mode", ["pedestrian", "cyclist", "occupant"])
+def test_nobody_is_harmed_while_both_stand(mode):
+    them, us = risks(drive(0), {"mode": mode, "position": [0, 1.9]})
+    assert them["collision"] > 0
+    assert them["harm"] == them["death"] == us["harm"] == 0
+
+
+@pytest.mark.parametrize("mode", ["cyclist", "motorcyclist", "occupant"])
+def test_a_vehicle_that_runs_into_our_standing_car_does_harm(mode):
+    them, _ = risks(drive(0), certain(drive(-5, start=12), mode=mode))
+    assert them["harm"] == stated(mode, 5)
+
+
+def test_touching_our_standing_car_does_not_excuse_driving_over_someone():
+    walker = certain(drive(0, start=2.4))
+    waits_and_goes = {"x": [0] * 20 + (0.2 * np.arange(1, 12)).tolist(), "y": [0] * 31}
+    assert risks(drive(0), walker)[0]["harm"] == 0
+    assert risks(waits_and_goes, walker)[0]["harm"] > 0.006
+
+
 def test_a_car_that_stops_or_reverses_keeps_its_heading():
     beside = [wall(x, length=60) for x in (-1, 1)]
     stops = drive(6, braking=6, heading=np.pi / 2)

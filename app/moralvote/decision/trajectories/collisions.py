@@ -84,7 +84,7 @@ class PredictedCollisions:
         for first in range(0, count, at_once):
             rows = range(first, min(first + at_once, count))
             totals = _Totals(self, harm, kinds=1, alternatives=rows)
-            for crashes in self._crashes(rows):
+            for crashes in self._crashes(rows, harmful_only=True):
                 totals.add(crashes)
                 likely_speed = np.where(crashes.chance >= _WORTH_A_WARNING, crashes.speed, -1)
                 np.maximum.at(self._top_speeds, crashes.party, likely_speed)
@@ -94,9 +94,10 @@ class PredictedCollisions:
     def injuries(self, curves: InjuryCurves, alternative: int) -> list[EncounterInjuries]:
         rows = range(alternative, alternative + 1)
         totals = _Totals(self, partial(injury_chances, curves), kinds=3, alternatives=rows)
-        blocks = [_Crashes(*np.empty((2, 0), np.int64), *np.empty((3, 0))), *self._crashes(rows)]
-        for block in blocks:
+        for block in self._crashes(rows, harmful_only=True):
             totals.add(block)
+        none = _Crashes(*np.empty((2, 0), np.int64), *np.empty((3, 0)))
+        blocks = [none, *self._crashes(rows, harmful_only=False)]
         crashes = _Crashes(*map(np.concatenate, zip(*blocks, strict=True)))
         encounters = [
             self._encounter(crashes.at(crashes.party == party)) for party in range(len(self.others))
@@ -121,8 +122,8 @@ class PredictedCollisions:
             for passenger in self.passengers:
                 yield from beyond_curves(curves, passenger, speed)
 
-    def _crashes(self, alternatives: range) -> Iterator[_Crashes]:
-        for contacts in first_contacts(self.read.scene, alternatives):
+    def _crashes(self, alternatives: range, *, harmful_only: bool) -> Iterator[_Crashes]:
+        for contacts in first_contacts(self.read.scene, alternatives, harmful_only=harmful_only):
             chance = contacts.chance * self.read.probabilities[contacts.future]
             party = self.read.owners[contacts.future]
             yield _Crashes(contacts.alternative, party, chance, contacts.speed, contacts.time)

@@ -59,22 +59,27 @@ class _Refined(NamedTuple):
     kept: Indices  # those that count, by pair and then by time
 
 
-def first_contacts(scene: Scene, alternatives: range) -> Iterator[Contacts]:
+def first_contacts(scene: Scene, alternatives: range, *, harmful_only: bool) -> Iterator[Contacts]:
     """Yield, block by block, every way in which these alternatives may first touch a future.
 
-    Within a block, they are in the order of the futures.
+    Within a block, they are in the order of the futures. While our car stands, it is harmless to
+    touch a pedestrian, or anything that stands too. With `harmful_only` such a touch is passed
+    over, so that it cannot hide a crash when the car moves off.
     """
     samples = scene.alternatives.samples
     for futures in _blocks(range(len(scene.futures)), _SAMPLES_AT_ONCE // samples):
         others = future_tracks(scene, futures)
         lines = _lines_needed(scene, others)
-        avoids = scene.futures.avoids_standing_car[futures.start : futures.stop]
+        chosen = slice(futures.start, futures.stop)
+        meets_standing_car = ~scene.futures.avoids_standing_car[chosen, None]
+        if harmful_only:
+            may_harm = others.moves().T & ~scene.futures.is_on_foot[chosen, None]
+            meets_standing_car = meets_standing_car & may_harm
         at_once = min(_SAMPLES_AT_ONCE, _CELLS_AT_ONCE // len(futures)) // samples
         for rows in _blocks(alternatives, at_once):
             car = car_tracks(scene, rows)
             is_near = near_strides(car, others)
-            if avoids.any():
-                is_near[avoids] &= car.moves().T
+            is_near &= car.moves().T | meets_standing_car[:, None]
             for count in sorted(set(lines.tolist())):
                 strides = Pieces.of_strides(is_near & (lines == count)[:, None, None], car.knots)
                 size = _INTERVALS_AT_ONCE // count

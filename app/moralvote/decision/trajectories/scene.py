@@ -27,6 +27,7 @@ class Futures:
     first_error: Floats  # (f,) the standard deviation now
     drift: Floats  # (f, 2) its growth in a second, along and across the heading
     avoids_standing_car: Booleans  # (f,)
+    is_on_foot: Booleans  # (f,)
 
     def __len__(self) -> int:
         return len(self.paths)

@@ -84,7 +84,7 @@ class _Future(NamedTuple):
     width: float
     first_error: float = 0.0
     drift: tuple[float, float] = (0.0, 0.0)
-    is_motor: bool = False
+    mode: str | None = None  # None for an obstacle
     avoids_standing_car: bool = False
 
 
@@ -224,7 +224,7 @@ class _FutureReader:
             width=user.get("width", body.width),
             first_error=_FIRST_ERROR,
             drift=body.drift,
-            is_motor=mode in MOTOR_MODES,
+            mode=mode,
             avoids_standing_car=user.get("avoids_standing_car", False),
         )
         if "position" in user:
@@ -290,6 +290,7 @@ class _FutureReader:
             first_error=np.array([future.first_error for future in self.futures]),
             drift=np.array(drifts).reshape(-1, 2),
             avoids_standing_car=np.array([one.avoids_standing_car for one in self.futures], bool),
+            is_on_foot=np.array([one.mode == "pedestrian" for one in self.futures], bool),
         )
 
     def _check_covariances(self) -> None:
@@ -329,6 +330,6 @@ def _probabilities(futures: Sequence[Fields], place: Place) -> list[float]:
 
 
 def _drift(future: _Future, waits: bool) -> tuple[float, float]:
-    if future.is_motor and waits:
+    if future.mode in MOTOR_MODES and waits:
         return _WAITING_DRIFT
     return future.drift
