@@ -112,12 +112,13 @@ def test_the_car_brakes_for_someone_who_crosses():
     assert winner({"position": [20, -2.5], "velocity": [0, 1.4]}) == "brake"
 
 
-def test_a_standing_car_may_be_hit_unless_the_other_avoids_it():
+def test_a_pedestrian_who_walks_into_our_car_is_harmed_only_if_it_moves():
     walker = certain(drive(1.5, start=-3j, heading=np.pi / 2))
-    assert risks(drive(0), walker)[0]["speed"] == pytest.approx(1.5)
-    careful = walker | {"avoids_standing_car": True}
-    assert risks(drive(0), careful)[0]["collision"] == 0
-    assert risks(drive(0.5), careful)[0]["collision"] == 1
+    standing, creeping = risks(drive(0), walker)[0], risks(drive(0.5), walker)[0]
+    assert (standing["collision"], standing["speed"], standing["harm"]) == pytest.approx(
+        (1, 1.5, 0)
+    )
+    assert creeping["harm"] == stated("pedestrian", np.hypot(1.5, 0.5))
 
 
 def test_the_car_stops_for_a_child_who_may_then_walk_into_its_side():

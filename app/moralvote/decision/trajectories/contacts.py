@@ -70,16 +70,14 @@ def first_contacts(scene: Scene, alternatives: range, *, harmful_only: bool) -> 
     for futures in _blocks(range(len(scene.futures)), _SAMPLES_AT_ONCE // samples):
         others = future_tracks(scene, futures)
         lines = _lines_needed(scene, others)
-        chosen = slice(futures.start, futures.stop)
-        meets_standing_car = ~scene.futures.avoids_standing_car[chosen, None]
-        if harmful_only:
-            may_harm = others.moves().T & ~scene.futures.is_on_foot[chosen, None]
-            meets_standing_car = meets_standing_car & may_harm
+        is_on_foot = scene.futures.is_on_foot[futures.start : futures.stop, None]
+        counts_at_standstill = others.moves().T & ~is_on_foot
         at_once = min(_SAMPLES_AT_ONCE, _CELLS_AT_ONCE // len(futures)) // samples
         for rows in _blocks(alternatives, at_once):
             car = car_tracks(scene, rows)
             is_near = near_strides(car, others)
-            is_near &= car.moves().T | meets_standing_car[:, None]
+            if harmful_only:
+                is_near &= car.moves().T | counts_at_standstill[:, None]
             for count in sorted(set(lines.tolist())):
                 strides = Pieces.of_strides(is_near & (lines == count)[:, None, None], car.knots)
                 size = _INTERVALS_AT_ONCE // count

@@ -26,7 +26,6 @@ class Futures:
     covariance: Floats  # (f, t, 3) xx, xy and yy; NaN where the next two stand in for it
     first_error: Floats  # (f,) the standard deviation now
     drift: Floats  # (f, 2) its growth in a second, along and across the heading
-    avoids_standing_car: Booleans  # (f,)
     is_on_foot: Booleans  # (f,)
 
     def __len__(self) -> int:

@@ -85,7 +85,6 @@ class _Future(NamedTuple):
     first_error: float = 0.0
     drift: tuple[float, float] = (0.0, 0.0)
     mode: str | None = None  # None for an obstacle
-    avoids_standing_car: bool = False
 
 
 class ReadScene(NamedTuple):
@@ -225,7 +224,6 @@ class _FutureReader:
             first_error=_FIRST_ERROR,
             drift=body.drift,
             mode=mode,
-            avoids_standing_car=user.get("avoids_standing_car", False),
         )
         if "position" in user:
             self._add_steady(future, user)
@@ -289,7 +287,6 @@ class _FutureReader:
             covariance=self._covariance,
             first_error=np.array([future.first_error for future in self.futures]),
             drift=np.array(drifts).reshape(-1, 2),
-            avoids_standing_car=np.array([one.avoids_standing_car for one in self.futures], bool),
             is_on_foot=np.array([one.mode == "pedestrian" for one in self.futures], bool),
         )
 

@@ -93,9 +93,6 @@ _ROAD_USER = object_type(
             f"With `position`. {_RADIANS} Defaults to the direction of travel, or else our car's.",
         ),
         "futures": NotRequired[_list_of(_FUTURE, "They exclude each other.", 1, MAX_FUTURES)],
-        "avoids_standing_car": optional_field(
-            bool, "Whether it is sure not to run into our car while that stands. Defaults to false."
-        ),
     },
 )
 _OBSTACLE = object_type(
