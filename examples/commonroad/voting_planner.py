@@ -61,8 +61,7 @@ class VotingPlanner(Replanner):
             {"probability": future.probability, **_path(future.position, future.heading)}
             for future in predict(user, pose, ahead, self.road.network)
         ]
-        body = _body(user)
-        return {**body, **user.fields, "futures": futures}
+        return {**_body(user), **user.fields, "futures": futures}
 
     def _edge_in_the_way(self, braking: Poses) -> list[dict[str, Any]]:
         """Only full braking can leave the road. If it does, a post marks where it first would."""
