@@ -267,6 +267,27 @@ def test_the_size_of_a_block_changes_nothing(monkeypatch):
     assert [one["harm"] for one in in_blocks] == pytest.approx([one["harm"] for one in whole], 1e-4)
 
 
+@pytest.mark.parametrize("sides", [[0], [1, -1]], ids=["one ahead", "one on each side"])
+@pytest.mark.parametrize("turn", [0, 0.4, 1, 2.5])
+@pytest.mark.parametrize("cheaper", [-1, 1])
+def test_mirrored_paths_tie_and_the_cost_decides(sides, turn, cheaper):
+    walkers = [{"position": [22, 3 * side], "velocity": [0.5, -side]} for side in sides]
+    paths = [
+        drive(heading=0.07 * side, id=side, cost=-side * cheaper) | {"heading": [0] * 31}
+        for side in (-1, 1)
+    ]
+    request = {"step": 0.1, "road_users": walkers, "alternatives": paths}
+    decision = MODEL.trajectories.decide(moved(request, turn, np.array([691_607.3, 12])))
+    assert (decision["winner"], decision["decided_by"]) == (str(cheaper), "cost")
+
+
+def test_many_paths_that_each_differ_little_from_the_next_do_not_tie():
+    paths = [drive(10 + 2e-5 * row, cost=-row) for row in range(200)]
+    walker = certain(drive(0, start=20))
+    decision = MODEL.trajectories.decide(step=0.1, road_users=[walker], alternatives=paths)
+    assert int(decision["winner"]) < 3
+
+
 def test_equal_paths_tie_among_many_and_the_cost_decides():
     paths = [drive(8 + row % 7, cost=-row) for row in range(700)]
     walker = {"position": [20, -3], "velocity": [0, 1.2]}

@@ -21,16 +21,22 @@ from moralvote.decision.risk.situation import Collisions, Situation
 # For each road user, the utility if all of them die: with the car staying, and swerving.
 Deaths = Sequence[tuple[float, float]]
 
+_WIDEST_TIE = 4  # as a multiple of the rounding
 
-def without_rounding(values: Floats) -> Floats:
-    """Make equal the values that differ only by rounding. A sum's order must not break a tie."""
-    ordered = np.sort(values)
+
+def without_rounding(values: Floats, relative: float = RELATIVE_ROUNDING) -> Floats:
+    """Make equal the values that differ only by rounding, which must not break a tie."""
+    ordered = np.sort(values, axis=None)
     gaps = ordered[1:] - ordered[:-1]
-    is_apart = gaps > RELATIVE_ROUNDING * np.abs(ordered[1:])
+    is_apart = gaps > relative * np.abs(ordered[1:])
     if np.count_nonzero(is_apart) == np.count_nonzero(gaps):
         return values
-    greatest: Floats = ordered[np.append(is_apart, True)]
-    return greatest[np.searchsorted(greatest, values)]
+    least, greatest = ordered[np.append(True, is_apart)], ordered[np.append(is_apart, True)]
+    # Many values that each lie near the next are a real slope.
+    is_tie = (least < greatest) & (greatest - least <= _WIDEST_TIE * relative * np.abs(greatest))
+    least, greatest = np.append(least[is_tie], np.inf), np.append(greatest[is_tie], np.inf)
+    tie = greatest.searchsorted(values)
+    return np.where(least[tie] <= values, greatest[tie], values)
 
 
 def weights_of_parts(deaths: Deaths) -> Floats:

@@ -16,6 +16,7 @@ import numpy as np
 
 from moralvote.arrays import Booleans, Floats, Indices
 from moralvote.decision.risk.curves import InjuryCurves
+from moralvote.decision.risk.harms import without_rounding
 from moralvote.decision.risk.injuries import beyond_curves, harm_of_collision, injury_chances
 from moralvote.decision.risk.schema import RoadUser
 from moralvote.decision.trajectories.contacts import first_contacts
@@ -29,6 +30,7 @@ Figures = Callable[[Sequence[RoadUser], Floats], Floats]
 _CELLS_AT_ONCE = 1 << 18  # of parties x alternatives x passengers
 _MICROSECONDS = 500  # whatever the size
 _MICROSECONDS_A_CELL = 0.1  # of alternatives x samples x futures
+_ROUNDING = 1e-5  # of a harm, whose chances are worked out in single precision
 _WORTH_A_WARNING = 1e-3  # the chance of a collision beyond the curves' speeds
 
 
@@ -89,7 +91,7 @@ class PredictedCollisions:
                 likely_speed = np.where(crashes.chance >= _WORTH_A_WARNING, crashes.speed, -1)
                 np.maximum.at(self._top_speeds, crashes.party, likely_speed)
             blocks.append(totals.expected()[0])
-        return np.hstack(blocks)
+        return without_rounding(np.hstack(blocks), _ROUNDING)
 
     def injuries(self, curves: InjuryCurves, alternative: int) -> list[EncounterInjuries]:
         rows = range(alternative, alternative + 1)
