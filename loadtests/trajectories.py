@@ -24,8 +24,14 @@ from loadtests.client import Connection, post
 from loadtests.risk import seconds_for
 from loadtests.servers import ROOT, Server, moralvote, running
 from loadtests.wrk import verdict
+from moralvote.decision.risk.schema import MAX_ROAD_USERS
 from moralvote.decision.trajectories.scene_reader import BODIES
-from moralvote.decision.trajectories.schema import MAX_OTHER_SAMPLES, MAX_OWN_SAMPLES, MAX_PRODUCT
+from moralvote.decision.trajectories.schema import (
+    MAX_OTHER_SAMPLES,
+    MAX_OWN_SAMPLES,
+    MAX_PASSENGERS,
+    MAX_PRODUCT,
+)
 
 Request = dict[str, Any]
 RELEASED_FILE = "a992b6d:examples/commonroad/risks.py"
@@ -192,6 +198,11 @@ def cases_at_the_limits() -> list[limits.Case]:
         request = crowded(street(0, 10_000, MAX_OWN_SAMPLES // 10_000, users))
         return body(rounded(request, ("x", "y")))
 
+    def most_harms() -> bytes:
+        request = street(0, 10_000, MAX_PRODUCT // 10_000 // MAX_ROAD_USERS, MAX_ROAD_USERS)
+        passengers = [{"age": 20 + index} for index in range(MAX_PASSENGERS)]
+        return body(rounded(request) | {"vehicle": {"passengers": passengers}})
+
     def futures() -> bytes:
         return body(with_most_futures(street(0, few, 100, 100)))
 
@@ -200,6 +211,7 @@ def cases_at_the_limits() -> list[limits.Case]:
         limits.Case(f"5,000 x 100 x {users}", decide, longest, callers=2),
         limits.Case(f"5,000 x 100 x {users}", explain, longest, callers=1),
         limits.Case(f"10,000 x 50 x {users}, everyone in the way", decide, most, callers=1),
+        limits.Case("10,000 x 20 x 100, 20 passengers", decide, most_harms, callers=1),
         limits.Case(f"{few} x 100 x 500 futures with covariances", decide, futures, callers=1),
     ]
 

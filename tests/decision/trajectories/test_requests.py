@@ -84,6 +84,7 @@ def slips(request):
         ((*WALKER, "position"), [691_607, 5_334_760], "in one frame?"),
         ((*BRAKE, "x", 0), 2, "'brake' starts 2 m from"),
         (("road_users", 1, "mass"), 9, "not tonnes"),
+        (("road_users", 1, "mode"), "pedestrian", "is 8 m long, but counts as a pedestrian"),
     ],
 )
 def test_explain_warns_of_a_likely_slip(place, value, words):

@@ -21,6 +21,7 @@ _SAME_START = 1.0  # metres
 _SAME_FRAME = 5000.0  # metres
 _OBLONG = 1.0  # metres more in length than in width, or the reverse
 _LIGHTEST_VEHICLE = 50  # kilograms
+_LONGEST_PEDESTRIAN = 3.0  # metres
 _ALONG_X = 0.1  # radians
 
 NameOf = Callable[[int], str]
@@ -41,6 +42,13 @@ def likely_slips(read: ReadScene, users: Sequence[RoadUser]) -> Iterator[str]:
     yield from _headings(theirs, party)
     yield from _guessed_headings(read, party)
     yield from _stated_speeds(ours, alternative)
+    lengths = read.scene.futures.length
+    is_too_long = read.scene.futures.is_on_foot & (lengths > _LONGEST_PEDESTRIAN)
+    for row, subject in _subjects(is_too_long, party):
+        yield (
+            f"{subject} is {lengths[row]:g} m long, but counts as a pedestrian. For a vehicle, "
+            'give a `mode` such as "occupant".'
+        )
     yield from _high_speeds(ours, np.array(_USUAL_TOP_SPEEDS["occupant"]), alternative)
     usual = [_USUAL_TOP_SPEEDS[users[one].mode] if one < len(users) else 1 for one in read.owners]
     yield from _high_speeds(theirs, np.array(usual), party)
