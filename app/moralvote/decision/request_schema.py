@@ -234,6 +234,9 @@ def _fields_of_request(request: Document) -> int:
         fields += len(alternative)
         if "features" in alternative:
             fields += len(alternative["features"])
+        elif "outcomes" in alternative:
+            for outcome in alternative["outcomes"]:
+                fields += len(outcome) + len(outcome["features"])
     if "road_users" in request:
         for user in request["road_users"]:
             fields += len(user)

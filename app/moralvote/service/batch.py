@@ -65,7 +65,7 @@ class _Batch:
         self._schema = self._catalog.request_schemas[_CALL.kind.prefix]
         self._slice_ends = perf_counter() + _SLICE_SECONDS
         self._results: list[Decision | ProblemDetails] = []  # of this slice
-        self.encoded_slices: list[bytes] = []
+        self._response = [b'{"results":[']  # in parts, so that it is copied only once
         self.decision_ids: list[str] = []
         self.log_lines: deque[bytes] = deque()
 
@@ -138,10 +138,16 @@ class _Batch:
     async def end_slice(self) -> None:
         """Encode the results so far, and let other callers through."""
         if self._results:
-            self.encoded_slices.append(orjson.dumps(self._results)[1:-1])
+            if len(self._response) > 1:
+                self._response.append(b",")
+            self._response.append(orjson.dumps(self._results)[1:-1])
             self._results.clear()
         await asyncio.sleep(0)
         self._slice_ends = perf_counter() + _SLICE_SECONDS
+
+    def response(self) -> bytes:
+        """The JSON of all slices that have ended."""
+        return b"".join([*self._response, b"]}"])
 
 
 async def decide_batch(worker: Worker, body: bytes, options: QueryOptions) -> bytes:
@@ -156,4 +162,4 @@ async def decide_batch(worker: Worker, body: bytes, options: QueryOptions) -> by
         await worker.wait_for_log(len(body))
     worker.metrics.add("decisions", len(batch.decision_ids))
     note_batch(batch.decision_ids)
-    return b'{"results":[%b]}' % b",".join(batch.encoded_slices)
+    return batch.response()
