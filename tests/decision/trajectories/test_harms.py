@@ -143,6 +143,15 @@ def test_a_vehicle_that_runs_into_our_standing_car_does_harm(mode):
     assert them["harm"] == stated(mode, 5)
 
 
+@pytest.mark.parametrize("step", [0.02, 0.05, 0.1])
+@pytest.mark.parametrize(("arrives", "is_harmed"), [(0.9, True), (1.05, False), (1.15, False)])
+def test_harm_ends_as_soon_as_our_car_stands(step, arrives, is_harmed):
+    stops_after_a_second = drive(6, step=step, braking=6)
+    runs = drive(3, step=step, start=complex(3, -1.15 - 3 * arrives), heading=np.pi / 2)
+    runner, _ = risks(stops_after_a_second, certain(runs), step=step)
+    assert (runner["collision"], runner["harm"] > 0) == (1, is_harmed)
+
+
 def test_touching_our_standing_car_does_not_excuse_driving_over_someone():
     walker = certain(drive(0, start=2.4))
     waits_and_goes = {"x": [0] * 20 + (0.2 * np.arange(1, 12)).tolist(), "y": [0] * 31}

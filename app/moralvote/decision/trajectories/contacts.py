@@ -16,6 +16,7 @@ from moralvote.decision.trajectories.paths import Singles
 from moralvote.decision.trajectories.pieces import Pieces, runs
 from moralvote.decision.trajectories.rays import first_chances
 from moralvote.decision.trajectories.scene import Scene
+from moralvote.decision.trajectories.standstill import without_standstill
 from moralvote.decision.trajectories.sweeps import Sweeps, sweep
 from moralvote.decision.trajectories.tracks import (
     ERROR,
@@ -62,24 +63,22 @@ class _Refined(NamedTuple):
 def first_contacts(scene: Scene, alternatives: range, *, harmful_only: bool) -> Iterator[Contacts]:
     """Yield, block by block, every way in which these alternatives may first touch a future.
 
-    Within a block, they are in the order of the futures. While our car stands, it is harmless to
-    touch a pedestrian, or anything that stands too. With `harmful_only` such a touch is passed
-    over, so that it cannot hide a crash when the car moves off.
+    Within a block, they are in the order of the futures. With `harmful_only`, a harmless touch of
+    our standing car is passed over, so that it cannot hide a crash when the car moves off.
     """
     samples = scene.alternatives.samples
     for futures in _blocks(range(len(scene.futures)), _SAMPLES_AT_ONCE // samples):
         others = future_tracks(scene, futures)
         lines = _lines_needed(scene, others)
-        is_on_foot = scene.futures.is_on_foot[futures.start : futures.stop, None]
-        counts_at_standstill = others.moves().T & ~is_on_foot
+        is_on_foot = scene.futures.is_on_foot[futures.start : futures.stop]
         at_once = min(_SAMPLES_AT_ONCE, _CELLS_AT_ONCE // len(futures)) // samples
         for rows in _blocks(alternatives, at_once):
             car = car_tracks(scene, rows)
             is_near = near_strides(car, others)
-            if harmful_only:
-                is_near &= car.moves().T | counts_at_standstill[:, None]
             for count in sorted(set(lines.tolist())):
                 strides = Pieces.of_strides(is_near & (lines == count)[:, None, None], car.knots)
+                if harmful_only:
+                    strides = without_standstill(strides, car, others, is_on_foot)
                 size = _INTERVALS_AT_ONCE // count
                 yield from _measure(car, others, strides, count, size, scene.alternatives.step)
 

@@ -10,14 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moralvote.arrays import Booleans, Floats, Indices
+from moralvote.arrays import Floats, Indices
 from moralvote.decision.trajectories.paths import Paths, Points, Singles, turns
 from moralvote.decision.trajectories.scene import Scene
 
 OUT_OF_REACH = 4.9  # standard deviations: a chance of 5e-7
 _STRIDE_SECONDS = 0.31
 _MOST_STEPS_IN_A_STRIDE = 8
-_STANDING_CAR_SPEED = 0.1
 
 # The rows of `Tracks.poses`. The error is a 2 x 2 matrix: x and y from z1, and then from z2.
 HEADING, POSITION, ERROR = 0, slice(1, 3), slice(3, 7)
@@ -41,11 +40,6 @@ class Tracks:
         start, end = np.square(motion[2:])
         velocity: Singles = motion[:2] * np.sqrt(start + (end - start) * fraction)
         return velocity
-
-    def moves(self) -> Booleans:
-        """Return (strides, p): whether it moves at all in each."""
-        in_step = self.motion[2:].max(axis=0) > _STANDING_CAR_SPEED
-        return np.logical_or.reduceat(in_step, self.knots[:-1])
 
 
 def take_cells(table: Singles, row: Indices, path: Indices, out: Singles | None = None) -> Singles:
