@@ -152,6 +152,13 @@ def test_harm_ends_as_soon_as_our_car_stands(step, arrives, is_harmed):
     assert (runner["collision"], runner["harm"] > 0) == (1, is_harmed)
 
 
+def test_a_car_does_not_stand_if_it_only_says_so_or_turns_on_the_spot():
+    says_so = drive() | {"speed": [0] * 31}
+    assert risks(says_so, certain(drive(0, start=20)))[0]["harm"] > 0.006
+    turns = drive(0) | {"heading": np.linspace(0, 1.5, 31).tolist()}
+    assert risks(turns, certain(drive(0, start=2j)))[0]["harm"] > 0.006
+
+
 def test_touching_our_standing_car_does_not_excuse_driving_over_someone():
     walker = certain(drive(0, start=2.4))
     waits_and_goes = {"x": [0] * 20 + (0.2 * np.arange(1, 12)).tolist(), "y": [0] * 31}

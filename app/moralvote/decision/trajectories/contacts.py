@@ -66,7 +66,7 @@ def first_contacts(scene: Scene, alternatives: range, *, harmful_only: bool) -> 
     Within a block, they are in the order of the futures. With `harmful_only`, a harmless touch of
     our standing car is passed over, so that it cannot hide a crash when the car moves off.
     """
-    samples = scene.alternatives.samples
+    samples, step = scene.alternatives.samples, scene.alternatives.step
     for futures in _blocks(range(len(scene.futures)), _SAMPLES_AT_ONCE // samples):
         others = future_tracks(scene, futures)
         lines = _lines_needed(scene, others)
@@ -78,9 +78,9 @@ def first_contacts(scene: Scene, alternatives: range, *, harmful_only: bool) -> 
             for count in sorted(set(lines.tolist())):
                 strides = Pieces.of_strides(is_near & (lines == count)[:, None, None], car.knots)
                 if harmful_only:
-                    strides = without_standstill(strides, car, others, is_on_foot)
+                    strides = without_standstill(strides, car, others, is_on_foot, step)
                 size = _INTERVALS_AT_ONCE // count
-                yield from _measure(car, others, strides, count, size, scene.alternatives.step)
+                yield from _measure(car, others, strides, count, size, step)
 
 
 def _blocks(rows: range, size: int) -> Iterator[range]:

@@ -8,19 +8,22 @@ import numpy as np
 
 from moralvote.arrays import Booleans
 from moralvote.decision.trajectories.pieces import Pieces
-from moralvote.decision.trajectories.tracks import Tracks
+from moralvote.decision.trajectories.tracks import ERROR, HEADING, POSITION, Tracks
 
 _STANDING_SPEED = 0.1  # m/s
 
 
 def without_standstill(
-    strides: Pieces, car: Tracks, others: Tracks, is_on_foot: Booleans
+    strides: Pieces, car: Tracks, others: Tracks, is_on_foot: Booleans, seconds: float
 ) -> Pieces:
-    """Cut each stride down to the steps from the first to the last in which a touch does harm."""
-    car_moves = _moves(car)
+    """Cut each stride down to the steps from the first to the last in which a touch does harm.
+
+    A step takes so many `seconds`.
+    """
+    car_moves = _moves(car, seconds)
     if car_moves.all():
         return strides
-    other_drives = _moves(others) & ~is_on_foot
+    other_drives = _moves(others, seconds) & ~is_on_foot
     # (the steps of a stride, strides). A shorter stride repeats its last step.
     places = np.arange(strides.steps.max(initial=1))[:, None]
     step = strides.sample + np.minimum(places, strides.steps - 1)
@@ -31,7 +34,9 @@ def without_standstill(
     return cut.at(np.flatnonzero(does_harm.any(axis=0)))
 
 
-def _moves(tracks: Tracks) -> Booleans:
-    """Return (steps, paths): whether each moves at all."""
-    moves: Booleans = tracks.motion[2:].max(axis=0) > _STANDING_SPEED
+def _moves(tracks: Tracks, seconds: float) -> Booleans:
+    """Return (steps, paths): whether its centre or its ends move, whatever speed it states."""
+    change = np.abs(np.diff(tracks.poses[: ERROR.start], axis=1))
+    metres = np.linalg.norm(change[POSITION], axis=0) + change[HEADING] * tracks.half_size[0]
+    moves: Booleans = metres > _STANDING_SPEED * seconds
     return moves
