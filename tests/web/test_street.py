@@ -252,7 +252,7 @@ def test_a_thousand_candidates_are_drawn_and_can_be_saved_for_curl(server, visit
 def test_the_page_assumes_the_sizes_headings_and_errors_that_the_service_does(
     server, visit, states_heading
 ):
-    speeds = (0, 0.049, 0.051, 0.249, 0.251, 0.499, 0.501, 6)  # about each threshold
+    speeds = (0, 0.05, 0.051, 0.25, 0.255, 0.5, 0.51, 6)  # about each threshold
     users = [
         {"mode": mode, "position": [3, 4], "velocity": [-0.6 * speed, 0.8 * speed], **heading}
         for mode in BODIES

@@ -242,6 +242,35 @@ def test_moving_or_turning_the_scene_changes_nothing(kind, seed, turn, shift):
     assert after == pytest.approx(before, rel=1e-5, abs=1e-9)
 
 
+@pytest.mark.parametrize("speed", [0.05, 0.1, 0.25, 0.5])
+@pytest.mark.parametrize("mode", ["cyclist", "occupant"])
+def test_turning_the_scene_changes_nothing_at_round_speeds(mode, speed):
+    slow = {"mode": mode, "position": [5, 2.5], "velocity": [0, -speed]}
+    paths = [drive(one, seconds=2) for one in (0, 0.1, 4)]
+    request = {"step": 0.1, "road_users": [slow], "alternatives": paths}
+
+    def harms(turn):
+        decision = MODEL.trajectories.decide(moved(request, turn, np.array([691_607.3, 12])))
+        return [score["harm"] for score in decision["scores"]]
+
+    for turn in range(1, 7):
+        assert harms(turn) == pytest.approx(harms(0), rel=1e-4, abs=1e-9)
+
+
+@pytest.mark.parametrize("stated", [{}, {"heading": [0, 0, np.pi / 2, np.pi / 2]}])
+@pytest.mark.parametrize("turn", range(7))
+def test_a_right_angle_is_taken_the_same_way_however_the_scene_is_turned(stated, turn):
+    corner = {"x": [0, 5, 10, 10], "y": [0, 0, 0, 5], **stated}
+    if stated:
+        corner |= {"x": [0, 10, 10, 10], "y": [0, 0, 0, 5]}
+    # The car's ends sweep over one of these if it turns left, and over the other if right.
+    posts = [certain(drive(0, step=1, start=start)) for start in (11.7 + 1.7j, 11.7 - 1.7j)]
+    request = {"step": 1, "road_users": posts, "alternatives": [corner]}
+    explained = MODEL.trajectories.explain(moved(request, turn, np.array([691_607.3, 12])))
+    left, right, _ = explained["alternatives"][0]["road_users"]
+    assert (left["collision"], right["collision"]) == (1, 0)
+
+
 @settings(max_examples=40)
 @given(
     step=st.sampled_from([0.05, 0.1, 0.5]),

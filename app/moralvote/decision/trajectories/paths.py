@@ -13,8 +13,11 @@ from moralvote.arrays import Floats, Indices
 Points = NDArray[np.complex128]
 Singles = NDArray[np.float32]
 
+# A threshold lies this much above a round number. People send those, and rounding would put one
+# on either side, depending on how the scene is turned.
+JUST_OVER = 1.013
 # A direction of travel is measured over so many metres: the more, the more a path jitters.
-_LEAST_BASELINE, _MOST_BASELINE = 0.1, 1.0
+_LEAST_BASELINE, _MOST_BASELINE = 0.1 * JUST_OVER, 1.0 * JUST_OVER
 _BASELINE_IN_JITTERS = 6  # about 17 standard deviations of a sensor's noise
 
 
@@ -49,8 +52,8 @@ class Paths:
         """
         baseline = self._baselines()
         before, after = self._chords(baseline)
-        reverses = (before * after.conj()).real < 0
-        tangent = np.where(reverses, before - after, before + after)
+        onwards, back = before + after, before - after
+        tangent = np.where(np.abs(back) > JUST_OVER * np.abs(onwards), back, onwards)
         moves = np.abs(tangent) > baseline
         if moves.all():
             return np.angle(tangent)
@@ -126,7 +129,11 @@ class Paths:
 
 
 def turns(headings: Floats) -> Floats:
-    """Return the least angle that takes a rectangle from each heading to the next."""
+    """Return the least angle that takes a rectangle from each heading to the next.
+
+    A right angle is taken as it was given.
+    """
     turn = headings[:, 1:] - headings[:, :-1]
-    turn -= np.pi * np.rint(turn / np.pi)
+    turn -= 2 * np.pi * np.rint(turn / (2 * np.pi))
+    turn -= np.pi * np.rint(turn / (JUST_OVER * np.pi))
     return turn

@@ -13,7 +13,7 @@ import numpy as np
 from moralvote.arrays import Floats, Indices
 from moralvote.decision.requests import Document
 from moralvote.decision.risk.schema import MAX_SPEED
-from moralvote.decision.trajectories.paths import Paths
+from moralvote.decision.trajectories.paths import JUST_OVER, Paths
 from moralvote.decision.trajectories.scene import Futures, Scene
 from moralvote.decision.trajectories.schema import (
     MAX_OTHER_SAMPLES,
@@ -46,7 +46,7 @@ MOTOR_MODES = ("motorcyclist", "occupant")
 _LISTS = ("x", "y", "heading", "speed")  # of an alternative
 _FIRST_ERROR = 0.1
 _WAITING_DRIFT = (0.2, 0.02)  # of a motor vehicle that is never so fast, or never gets so far:
-_WAITING_SPEED, _WAITING_METRES = 0.5, 0.5
+_WAITING_SPEED = _WAITING_METRES = 0.5 * JUST_OVER
 _SUM_TOLERANCE = 0.002  # thirds, written with three digits, add up
 _LARGEST_VARIANCE = 1e6
 

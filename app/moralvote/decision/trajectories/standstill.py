@@ -7,10 +7,11 @@ speeding past them.
 import numpy as np
 
 from moralvote.arrays import Booleans
+from moralvote.decision.trajectories.paths import JUST_OVER
 from moralvote.decision.trajectories.pieces import Pieces
 from moralvote.decision.trajectories.tracks import ERROR, HEADING, POSITION, Tracks
 
-_STANDING_SPEED = 0.1  # m/s
+_STANDING_SPEED = 0.1 * JUST_OVER  # m/s
 
 
 def without_standstill(

@@ -10,10 +10,11 @@ export const BODIES = {
   occupant: CAR,
 };
 const FIRST_ERROR = 0.1; // metres
+const JUST_OVER = 1.013; // so that rounding cannot put a round number on either side of a threshold
 const WAITING_DRIFT = [0.2, 0.02]; // of a motor vehicle that is never so fast, or never gets so far:
-const [WAITING_SPEED, WAITING_METRES] = [0.5, 0.5];
+const [WAITING_SPEED, WAITING_METRES] = [0.5 * JUST_OVER, 0.5 * JUST_OVER];
 // A direction of travel is measured over so many metres: the more, the more a path jitters.
-const [LEAST_BASELINE, MOST_BASELINE] = [0.1, 1];
+const [LEAST_BASELINE, MOST_BASELINE] = [0.1 * JUST_OVER, JUST_OVER];
 const BASELINE_IN_JITTERS = 6;
 
 const SAME_BEND = 1e-4; // radians
@@ -24,7 +25,10 @@ const between = (from, to) => ({ x: to.x - from.x, y: to.y - from.y });
 const differences = (points) => points.slice(1).map((point, index) => between(points[index], point));
 
 /** The least angle that takes a rectangle from one heading to another. Half a turn leaves it as it was. */
-export const turnBetween = (from, to) => to - from - Math.PI * Math.round((to - from) / Math.PI);
+export function turnBetween(from, to) {
+  const turn = to - from - 2 * Math.PI * Math.round((to - from) / (2 * Math.PI));
+  return turn - Math.PI * Math.round(turn / (JUST_OVER * Math.PI));
+}
 
 /** How far a path must move for its direction not to be noise. */
 function baselineOf(points) {
@@ -46,8 +50,8 @@ export function coursesAlong(points) {
     while (travelled[behind + 1] <= travelled[index] - baseline) behind++;
     while (ahead < points.length - 1 && travelled[ahead] < travelled[index] + baseline) ahead++;
     const [before, after] = [between(points[behind], point), between(point, points[ahead])];
-    const sign = dot(before, after) < 0 ? -1 : 1; // it reverses here
-    return directionOf({ x: before.x + sign * after.x, y: before.y + sign * after.y });
+    const [onwards, back] = [{ x: before.x + after.x, y: before.y + after.y }, between(after, before)];
+    return directionOf(lengthOf(back) > JUST_OVER * lengthOf(onwards) ? back : onwards);
   });
   let latest = directions.find((direction) => direction !== null) ?? directionOf(between(points[0], points.at(-1)));
   if (latest === null) return null;
