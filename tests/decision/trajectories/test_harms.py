@@ -1,5 +1,7 @@
 """From crashes to harm, and scenes on which anyone could tell right from wrong."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 
@@ -205,6 +207,15 @@ def test_a_short_clean_move_tells_a_heading():
     nudges_across = {"x": [10] * 4, "y": [3.5, 3, 3, 3]}
     car = certain(nudges_across, mode="occupant")
     assert risks(drive(step=1), car, step=1)[0]["collision"] == 1
+
+
+@pytest.mark.parametrize("order", list(permutations([-0.3, 0, 0.3])))
+def test_a_parked_car_lies_along_the_middle_of_a_fan_in_any_order(order):
+    parked = {"mode": "occupant", "position": [20, -2.2]}
+    paths = [drive(heading=heading, id=str(heading)) for heading in order]
+    decision = MODEL.trajectories.decide(step=0.1, road_users=[parked], alternatives=paths)
+    along_the_road = sum(user["harm"] for user in risks(drive(), parked | {"heading": 0}))
+    assert decision["scores"][order.index(0)]["harm"] == pytest.approx(along_the_road, rel=1e-3)
 
 
 def test_a_stated_speed_is_used():

@@ -13,6 +13,7 @@ from moralvote.decision.trajectories.paths import Paths, turns
 
 # A standard deviation is never below this many metres, so that no error needs no case of its own.
 _LEAST_ERROR = 1e-6
+_SAME_BEND = 1e-4  # radians
 _SAMPLES_AT_ONCE = 1 << 15
 
 
@@ -75,17 +76,18 @@ class Scene:
     def present_heading(self) -> float | None:
         """The way our car points now, or None if no alternative tells.
 
-        A bend skews the first heading that follows from positions, so unless one is given, this is
-        the straightest alternative's.
+        A bend skews the first heading that follows from positions, so unless some are given, only
+        the straightest alternatives count. It is their median, which no order changes.
         """
-        given = self.alternatives.heading[:, 0]
-        if not np.isnan(given).all():
-            return float(given[np.isnan(given).argmin()])
-        bend = np.abs(turns(self._known_headings)).sum(axis=1)
-        if np.isnan(bend).all():
-            return None
-        straightest = np.argmax(bend <= np.nanmin(bend) + 1e-4)  # the first, whatever the rounding
-        return float(self._known_headings[straightest, 0])
+        headings = self.alternatives.heading[:, 0]
+        if np.isnan(headings).all():
+            bend = np.abs(turns(self._known_headings)).sum(axis=1)
+            if np.isnan(bend).all():
+                return None
+            headings = self._known_headings[bend <= np.nanmin(bend) + _SAME_BEND, 0]
+        headings = headings[~np.isnan(headings)]
+        from_first = turns(np.column_stack([np.full_like(headings, headings[0]), headings]))
+        return float(headings[0] + np.median(from_first))
 
     @property
     def frame_heading(self) -> float:

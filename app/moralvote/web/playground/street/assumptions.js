@@ -62,17 +62,23 @@ export function coursesAlong(points) {
 }
 
 /**
- * The way that our car points now, which is also taken for whatever stands. It is that of the first
- * alternative that states a heading, or else of the straightest. Each is `{headings, isStated}`.
+ * The way that our car points now, which is also taken for whatever stands. It is the median of the
+ * alternatives that state a heading, or else of the straightest. Each is `{headings, isStated}`.
  */
 export function presentHeading(alternatives) {
   const known = alternatives.filter(({ headings }) => headings?.length > 0);
-  const stated = known.find(({ isStated }) => isStated);
-  if (stated) return stated.headings[0];
-  const bends = known.map(({ headings }) =>
-    headings.slice(1).reduce((sum, heading, index) => sum + Math.abs(turnBetween(headings[index], heading)), 0));
-  const least = bends.reduce((a, b) => Math.min(a, b), Infinity);
-  return known.find((_, index) => bends[index] <= least + SAME_BEND)?.headings[0] ?? 0;
+  if (!known.length) return 0;
+  let telling = known.filter(({ isStated }) => isStated);
+  if (!telling.length) {
+    const bends = known.map(({ headings }) =>
+      headings.slice(1).reduce((sum, heading, index) => sum + Math.abs(turnBetween(headings[index], heading)), 0));
+    const least = bends.reduce((a, b) => Math.min(a, b), Infinity);
+    telling = known.filter((_, index) => bends[index] <= least + SAME_BEND);
+  }
+  const first = telling[0]?.headings[0] ?? 0;
+  const turns = telling.map(({ headings }) => turnBetween(first, headings[0])).sort((a, b) => a - b);
+  const middle = (turns.length - 1) / 2;
+  return first + (turns[Math.floor(middle)] + turns[Math.ceil(middle)]) / 2;
 }
 
 function driftOf(poses, step, mode) {
