@@ -31,6 +31,9 @@ _CELLS_AT_ONCE = 1 << 18  # of parties x alternatives x passengers
 _MICROSECONDS = 500  # whatever the size
 _MICROSECONDS_A_CELL = 0.1  # of alternatives x samples x futures
 _ROUNDING = 1e-5  # of a harm, whose chances are worked out in single precision
+# The curves give some harm even at speed 0, which would make a traffic cone worth a swerve. So a
+# blow to our car counts only in part if it is lighter than this, which is about a person's.
+_LIGHTEST_CRASH = 0.1
 _WORTH_A_WARNING = 1e-3  # the chance of a collision beyond the curves' speeds
 
 
@@ -39,7 +42,6 @@ class Blows(NamedTuple):
 
     on_them: Floats  # (road users,)
     on_us: Floats  # (p,) 0 if it cannot harm our passengers
-    share_of_harm: Floats  # (p,) below 1 for what is too light to count as a crash for them
     is_immovable: Booleans  # (p,)
 
 
@@ -175,7 +177,8 @@ class _Totals:
 
         on_us = blows.on_us[crashes.party]
         harmful = np.flatnonzero(on_us)
-        cell, chance = cell[harmful], (crashes.chance * blows.share_of_harm[crashes.party])[harmful]
+        share_of_a_crash = np.minimum(on_us / _LIGHTEST_CRASH, 1)
+        cell, chance = cell[harmful], (crashes.chance * share_of_a_crash)[harmful]
         speed = (on_us * crashes.speed)[None, harmful]
         for index, passenger in enumerate(passengers):
             ours = self._figures([passenger], speed)[:, 0] * chance

@@ -70,7 +70,7 @@ class Paths:
     def _baselines(self) -> Floats:
         """Return (p, 1): how far each path must move for its direction not to be noise.
 
-        Jitter is an acceleration that reverses from one sample to the next, as no real one does.
+        Jitter shows as an acceleration that keeps reversing from one sample to the next.
         """
         bends = np.diff(self.position, 2)
         zigzags = np.maximum(-(bends[:, 1:] * bends[:, :-1].conj()).real, 0)

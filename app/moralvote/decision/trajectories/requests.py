@@ -63,20 +63,19 @@ def _blows(
     Those are crashes with a typical car. A vehicle's speed changes by the closing speed times the
     other's share of their joint mass.
     """
-    on_them: list[float] = []
-    masses: list[float] = []  # as our passengers feel them
+    on_them, on_us = [], []
     for user in users:
         mode = user.get("mode", "pedestrian")
         if mode in MOTOR_MODES:
             typical_mass = BODIES[mode].mass
             mass = user.get("mass", typical_mass)
             on_them.append(our_mass / (our_mass + mass) * (CAR.mass + typical_mass) / CAR.mass)
-            masses.append(mass)
+            on_us.append(2 * mass / (our_mass + mass))
         else:
             on_them.append(1.0)
-            masses.append(0.0)
-    felt = np.array(masses + [obstacle.get("mass", np.inf) for obstacle in obstacles], float)
-    on_us = 2 - 2 * our_mass / (our_mass + felt)
-    # The curves give some harm even at speed 0, which would make a traffic cone worth a swerve.
-    share_of_harm = np.minimum(felt / BODIES["pedestrian"].mass, 1)
-    return Blows(np.array(on_them), on_us, share_of_harm, np.isinf(felt))
+            on_us.append(0.0)
+    for obstacle in obstacles:
+        mass = obstacle.get("mass")
+        on_us.append(2.0 if mass is None else 2 * mass / (our_mass + mass))
+    is_immovable = [False] * len(users) + ["mass" not in obstacle for obstacle in obstacles]
+    return Blows(np.array(on_them), np.array(on_us), np.array(is_immovable, bool))
