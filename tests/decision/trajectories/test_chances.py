@@ -285,7 +285,10 @@ def test_halving_the_step_changes_little(step, braking, place, velocity, mode):
         risks(drive(12, braking=braking, step=one), user, step=one)[0] for one in (step, step / 2)
     )
     assert half["collision"] == pytest.approx(whole["collision"], abs=0.02)
-    assert half["harm"] == pytest.approx(whole["harm"], rel=0.1, abs=2e-4)
+    # A touch stops doing harm when our car stands, and that moment is known only to a step.
+    stops = 12 - 3 * braking < 0.5
+    margin = 0.01 * step if stops else 2e-4
+    assert half["harm"] == pytest.approx(whole["harm"], rel=0.1, abs=margin)
 
 
 def test_the_size_of_a_block_changes_nothing(monkeypatch):
