@@ -23,6 +23,7 @@ from moralvote.decision.trajectories.contacts import first_contacts
 from moralvote.decision.trajectories.responses import Encounter, EncounterInjuries
 from moralvote.decision.trajectories.scene_reader import ReadScene
 from moralvote.decision.trajectories.slips import likely_slips
+from moralvote.decision.trajectories.standstill import ever_stands
 
 # From road users and their speeds (n, c) to figures that grow with the speed (k, n, c).
 Figures = Callable[[Sequence[RoadUser], Floats], Floats]
@@ -98,11 +99,13 @@ class PredictedCollisions:
     def injuries(self, curves: InjuryCurves, alternative: int) -> list[EncounterInjuries]:
         rows = range(alternative, alternative + 1)
         totals = _Totals(self, partial(injury_chances, curves), kinds=3, alternatives=rows)
-        for block in self._crashes(rows, harmful_only=True):
+        blocks = list(self._crashes(rows, harmful_only=True))
+        for block in blocks:
             totals.add(block)
+        if ever_stands(self.read.scene, rows):  # the encounters include the harmless touches
+            blocks = list(self._crashes(rows, harmful_only=False))
         none = _Crashes(*np.empty((2, 0), np.int64), *np.empty((3, 0)))
-        blocks = [none, *self._crashes(rows, harmful_only=False)]
-        crashes = _Crashes(*map(np.concatenate, zip(*blocks, strict=True)))
+        crashes = _Crashes(*map(np.concatenate, zip(none, *blocks, strict=True)))
         encounters = [
             self._encounter(crashes.at(crashes.party == party)) for party in range(len(self.others))
         ]

@@ -9,9 +9,15 @@ import numpy as np
 from moralvote.arrays import Booleans
 from moralvote.decision.trajectories.paths import JUST_OVER
 from moralvote.decision.trajectories.pieces import Pieces
-from moralvote.decision.trajectories.tracks import ERROR, HEADING, POSITION, Tracks
+from moralvote.decision.trajectories.scene import Scene
+from moralvote.decision.trajectories.tracks import ERROR, HEADING, POSITION, Tracks, car_tracks
 
 _STANDING_SPEED = 0.1 * JUST_OVER  # m/s
+
+
+def ever_stands(scene: Scene, alternatives: range) -> bool:
+    """Whether our car stands in some step of these. If not, every touch may do harm."""
+    return not _moves(car_tracks(scene, alternatives), scene.alternatives.step).all()
 
 
 def without_standstill(
