@@ -17,8 +17,8 @@ Singles = NDArray[np.float32]
 # on either side, depending on how the scene is turned.
 JUST_OVER = 1.013
 # A direction of travel is measured over so many metres: the more, the more a path jitters.
-_LEAST_BASELINE, _MOST_BASELINE = 0.1 * JUST_OVER, 1.0 * JUST_OVER
-_BASELINE_IN_JITTERS = 6  # about 17 standard deviations of a sensor's noise
+_SHORTEST_CHORD, _LONGEST_CHORD = 0.1 * JUST_OVER, 1.0 * JUST_OVER
+_CHORD_IN_JITTERS = 6  # about 17 standard deviations of a sensor's noise
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,11 @@ class Paths:
         A path that stops keeps its direction. One that reverses may be off by half a turn, which
         leaves a rectangle as it was.
         """
-        baseline = self._baselines()
-        before, after = self._chords(baseline)
+        least_move = self._least_moves()
+        before, after = self._chords(least_move)
         onwards, back = before + after, before - after
         tangent = np.where(np.abs(back) > JUST_OVER * np.abs(onwards), back, onwards)
-        moves = np.abs(tangent) > baseline
+        moves = np.abs(tangent) > least_move
         if moves.all():
             return np.angle(tangent)
         first_moving = moves.argmax(axis=1)[:, None]
@@ -62,12 +62,12 @@ class Paths:
         np.maximum.accumulate(last_moving, axis=1, out=last_moving)
         courses: Floats = np.angle(np.take_along_axis(tangent, last_moving, axis=1))
         crept = self.position[:, -1] - self.position[:, 0]
-        creeping = np.where(np.abs(crept) > baseline[:, 0], np.angle(crept), np.nan)
+        creeping = np.where(np.abs(crept) > least_move[:, 0], np.angle(crept), np.nan)
         stands = ~moves.any(axis=1)
         courses[stands] = creeping[stands, None]
         return courses
 
-    def _baselines(self) -> Floats:
+    def _least_moves(self) -> Floats:
         """Return (p, 1): how far each path must move for its direction not to be noise.
 
         Jitter shows as an acceleration that keeps reversing from one sample to the next.
@@ -75,22 +75,22 @@ class Paths:
         bends = np.diff(self.position, 2)
         zigzags = np.maximum(-(bends[:, 1:] * bends[:, :-1].conj()).real, 0)
         jitter = np.sqrt(zigzags.sum(axis=1, keepdims=True) / max(zigzags.shape[1], 1))
-        baselines: Floats = (_BASELINE_IN_JITTERS * jitter).clip(_LEAST_BASELINE, _MOST_BASELINE)
-        return baselines
+        least_moves: Floats = (_CHORD_IN_JITTERS * jitter).clip(_SHORTEST_CHORD, _LONGEST_CHORD)
+        return least_moves
 
-    def _chords(self, baseline: Floats) -> tuple[Points, Points]:
+    def _chords(self, least_move: Floats) -> tuple[Points, Points]:
         """Return the move to each sample, and the move from it, both (p, t).
 
-        Each spans the fewest steps that travel the `baseline`, or else ends with the path.
+        Each spans the fewest steps that travel the `least_move`, or else ends with the path.
         """
         travelled = np.zeros(self.position.shape)
         np.cumsum(np.abs(np.diff(self.position)), axis=1, out=travelled[:, 1:])
         # With the paths laid end to end and well apart, one search serves them all.
-        lengths = travelled[:, -1:] + 2 * _MOST_BASELINE
+        lengths = travelled[:, -1:] + 2 * _LONGEST_CHORD
         travelled += lengths.cumsum(axis=0) - lengths
         first = self.samples * np.arange(len(self))[:, None]
-        behind = travelled.ravel().searchsorted(travelled - baseline, side="right") - 1
-        ahead = travelled.ravel().searchsorted(travelled + baseline)
+        behind = travelled.ravel().searchsorted(travelled - least_move, side="right") - 1
+        ahead = travelled.ravel().searchsorted(travelled + least_move)
         start = self.position.take(np.maximum(behind, first))
         end = self.position.take(np.minimum(ahead, first + self.samples - 1))
         return self.position - start, end - self.position
@@ -128,12 +128,13 @@ class Paths:
         return start, np.where(is_given, given[:, 1:], mean + half_change)
 
 
-def turns(headings: Floats) -> Floats:
-    """Return the least angle that takes a rectangle from each heading to the next.
-
-    A right angle is taken as it was given.
-    """
-    turn = headings[:, 1:] - headings[:, :-1]
-    turn -= 2 * np.pi * np.rint(turn / (2 * np.pi))
+def least_turn(angle: Floats) -> Floats:
+    """Return the least angle that leaves a rectangle as this one would. A right angle stays."""
+    turn: Floats = angle - 2 * np.pi * np.rint(angle / (2 * np.pi))
     turn -= np.pi * np.rint(turn / (JUST_OVER * np.pi))
     return turn
+
+
+def turns(headings: Floats) -> Floats:
+    """Return the least angle that takes a rectangle from each heading to the next."""
+    return least_turn(headings[:, 1:] - headings[:, :-1])

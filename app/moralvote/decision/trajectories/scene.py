@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from moralvote.arrays import Booleans, Floats, Indices
-from moralvote.decision.trajectories.paths import Paths, turns
+from moralvote.decision.trajectories.paths import Paths, least_turn, turns
 
 # A standard deviation is never below this many metres, so that no error needs no case of its own.
 _LEAST_ERROR = 1e-6
@@ -86,8 +86,7 @@ class Scene:
                 return None
             headings = self._known_headings[bend <= np.nanmin(bend) + _SAME_BEND, 0]
         headings = headings[~np.isnan(headings)]
-        from_first = turns(np.column_stack([np.full_like(headings, headings[0]), headings]))
-        return float(headings[0] + np.median(from_first))
+        return float(headings[0] + np.median(least_turn(headings - headings[0])))
 
     @property
     def frame_heading(self) -> float:

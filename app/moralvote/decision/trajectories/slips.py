@@ -42,13 +42,7 @@ def likely_slips(read: ReadScene, users: Sequence[RoadUser]) -> Iterator[str]:
     yield from _headings(theirs, party)
     yield from _guessed_headings(read, party)
     yield from _stated_speeds(ours, alternative)
-    lengths = read.scene.futures.length
-    is_too_long = read.scene.futures.is_on_foot & (lengths > _LONGEST_PEDESTRIAN)
-    for row, subject in _subjects(is_too_long, party):
-        yield (
-            f"{subject} is {lengths[row]:g} m long, but counts as a pedestrian. For a vehicle, "
-            'give a `mode` such as "occupant".'
-        )
+    yield from _long_pedestrians(read, party)
     yield from _high_speeds(ours, np.array(_USUAL_TOP_SPEEDS["occupant"]), alternative)
     usual = [_USUAL_TOP_SPEEDS[users[one].mode] if one < len(users) else 1 for one in read.owners]
     yield from _high_speeds(theirs, np.array(usual), party)
@@ -141,6 +135,16 @@ def _guessed_headings(read: ReadScene, party: NameOf) -> Iterator[str]:
         is_oblong = np.abs(futures.length - futures.width) > _OBLONG
         for _, subject in _subjects(is_oblong & np.isnan(futures.paths.headings()[:, 0]), party):
             yield f"{subject} stands and has no `heading`, so it is taken to lie like our car."
+
+
+def _long_pedestrians(read: ReadScene, party: NameOf) -> Iterator[str]:
+    futures = read.scene.futures
+    is_too_long = futures.is_on_foot & (futures.length > _LONGEST_PEDESTRIAN)
+    for row, subject in _subjects(is_too_long, party):
+        yield (
+            f"{subject} is {futures.length[row]:g} m long, but counts as a pedestrian. For a "
+            'vehicle, give a `mode` such as "occupant".'
+        )
 
 
 def _stated_speeds(paths: Paths, name_of: NameOf) -> Iterator[str]:

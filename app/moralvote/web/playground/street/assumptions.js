@@ -14,8 +14,8 @@ const JUST_OVER = 1.013; // so that rounding cannot put a round number on either
 const WAITING_DRIFT = [0.2, 0.02]; // of a motor vehicle that is never so fast, or never gets so far:
 const [WAITING_SPEED, WAITING_METRES] = [0.5 * JUST_OVER, 0.5 * JUST_OVER];
 // A direction of travel is measured over so many metres: the more, the more a path jitters.
-const [LEAST_BASELINE, MOST_BASELINE] = [0.1 * JUST_OVER, JUST_OVER];
-const BASELINE_IN_JITTERS = 6;
+const [SHORTEST_CHORD, LONGEST_CHORD] = [0.1 * JUST_OVER, JUST_OVER];
+const CHORD_IN_JITTERS = 6;
 
 const SAME_BEND = 1e-4; // radians
 
@@ -31,24 +31,24 @@ export function turnBetween(from, to) {
 }
 
 /** How far a path must move for its direction not to be noise. */
-function baselineOf(points) {
+function leastMoveOf(points) {
   const bends = differences(differences(points));
   const zigzags = bends.slice(1).map((bend, index) => Math.max(-dot(bend, bends[index]), 0));
   const jitter = Math.sqrt(zigzags.reduce((sum, zigzag) => sum + zigzag, 0) / Math.max(zigzags.length, 1));
-  return Math.min(Math.max(BASELINE_IN_JITTERS * jitter, LEAST_BASELINE), MOST_BASELINE);
+  return Math.min(Math.max(CHORD_IN_JITTERS * jitter, SHORTEST_CHORD), LONGEST_CHORD);
 }
 
 /** The direction of travel at each point, or null for a path that stands. One that stops keeps its direction. */
 export function coursesAlong(points) {
   if (!points.length) return null;
-  const baseline = baselineOf(points);
-  const directionOf = (move) => (lengthOf(move) > baseline ? Math.atan2(move.y, move.x) : null);
+  const leastMove = leastMoveOf(points);
+  const directionOf = (move) => (lengthOf(move) > leastMove ? Math.atan2(move.y, move.x) : null);
   const travelled = [0];
   for (const move of differences(points)) travelled.push(travelled.at(-1) + lengthOf(move));
   let [behind, ahead] = [0, 0];
   const directions = points.map((point, index) => {
-    while (travelled[behind + 1] <= travelled[index] - baseline) behind++;
-    while (ahead < points.length - 1 && travelled[ahead] < travelled[index] + baseline) ahead++;
+    while (travelled[behind + 1] <= travelled[index] - leastMove) behind++;
+    while (ahead < points.length - 1 && travelled[ahead] < travelled[index] + leastMove) ahead++;
     const [before, after] = [between(points[behind], point), between(point, points[ahead])];
     const [onwards, back] = [{ x: before.x + after.x, y: before.y + after.y }, between(after, before)];
     return directionOf(lengthOf(back) > JUST_OVER * lengthOf(onwards) ? back : onwards);
@@ -67,7 +67,6 @@ export function coursesAlong(points) {
  */
 export function presentHeading(alternatives) {
   const known = alternatives.filter(({ headings }) => headings?.length > 0);
-  if (!known.length) return 0;
   let telling = known.filter(({ isStated }) => isStated);
   if (!telling.length) {
     const bends = known.map(({ headings }) =>
@@ -75,7 +74,8 @@ export function presentHeading(alternatives) {
     const least = bends.reduce((a, b) => Math.min(a, b), Infinity);
     telling = known.filter((_, index) => bends[index] <= least + SAME_BEND);
   }
-  const first = telling[0]?.headings[0] ?? 0;
+  if (!telling.length) return 0;
+  const first = telling[0].headings[0];
   const turns = telling.map(({ headings }) => turnBetween(first, headings[0])).sort((a, b) => a - b);
   const middle = (turns.length - 1) / 2;
   return first + (turns[Math.floor(middle)] + turns[Math.ceil(middle)]) / 2;
